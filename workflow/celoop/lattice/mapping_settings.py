@@ -1,0 +1,37 @@
+"""The limits within which a relaxed structure counts as an ordering of the lattice."""
+
+from pydantic import Field
+
+from celoop.support.settings import Section
+
+
+class MappingSettings(Section):
+    """How far a relaxed structure may be from the ideal lattice."""
+
+    max_strain: float = Field(
+        default=0.15,
+        gt=0,
+        le=0.4,
+        description="Largest principal logarithmic strain of the cell, with the volume scaled "
+        "out. The Bain path from bcc to fcc is 0.23.",
+    )
+    max_displacement: float = Field(
+        default=0.9,
+        gt=0,
+        allow_inf_nan=False,
+        description="Largest distance of an atom from its site, in Å on the ideal lattice.",
+    )
+    min_site_margin: float = Field(
+        default=0.05,
+        ge=0,
+        allow_inf_nan=False,
+        description="An atom must be this much nearer (Å) to its site than to an empty site "
+        "that it could also take.",
+    )
+    max_volume_ratio: float = Field(
+        default=3.0,
+        gt=1,
+        le=8,
+        description="Where vacancies leave the number of primitive cells open, the factor by "
+        "which the volume may differ from the lattice's. Otherwise any volume maps.",
+    )
