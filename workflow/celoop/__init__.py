@@ -1,0 +1,33 @@
+"""Cluster expansions of multicomponent crystals."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from celoop.clusters.space import ClusterSpace
+    from celoop.expansion.expansion import ClusterExpansion
+    from celoop.lattice.enumeration import enumerate_structures
+    from celoop.regression.l0l2 import L0L2
+    from celoop.sampling.montecarlo import MonteCarlo
+
+__version__ = "0.1.0"
+__all__ = ["L0L2", "ClusterExpansion", "ClusterSpace", "MonteCarlo", "enumerate_structures"]
+
+# Loaded on first use: the command line and each stage pay only for the libraries they need.
+_HOMES = {
+    "ClusterSpace": "celoop.clusters.space",
+    "ClusterExpansion": "celoop.expansion.expansion",
+    "L0L2": "celoop.regression.l0l2",
+    "MonteCarlo": "celoop.sampling.montecarlo",
+    "enumerate_structures": "celoop.lattice.enumeration",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'celoop' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

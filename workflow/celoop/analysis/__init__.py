@@ -1,0 +1,1 @@
+"""Hulls, voltages and energy differences."""

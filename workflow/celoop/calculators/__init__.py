@@ -1,0 +1,1 @@
+"""Energies through jobflow, and the store that keeps them."""

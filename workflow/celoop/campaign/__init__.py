@@ -1,0 +1,1 @@
+"""The project folder, and what the workflow's stages call."""

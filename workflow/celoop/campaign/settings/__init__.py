@@ -1,0 +1,1 @@
+"""The config sections that belong to the campaign itself."""

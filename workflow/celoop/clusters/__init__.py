@@ -1,0 +1,1 @@
+"""Orbits, bases, hierarchy, the Ewald term and features."""

@@ -1,0 +1,1 @@
+"""A cluster space with coefficients: predict, save, load."""

@@ -1,0 +1,1 @@
+"""Sites, species, supercells, compositions, enumeration, mapping and charges."""

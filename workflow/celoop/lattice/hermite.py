@@ -1,0 +1,60 @@
+"""Hermite normal forms: one name for each superlattice.
+
+Rows are supercell vectors in primitive coordinates. The form is upper triangular, and each entry
+above the diagonal is at least 0 and less than the diagonal entry below it.
+"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+
+def hermite_form(vectors: Any) -> np.ndarray:
+    """The form of the superlattice that three or more integer row vectors generate."""
+    rows: list[list[int]] = np.asarray(vectors).tolist()
+    for k in range(3):
+        for i in range(k + 1, len(rows)):
+            while rows[i][k]:
+                times = rows[k][k] // rows[i][k]
+                rest = [a - times * b for a, b in zip(rows[k], rows[i], strict=True)]
+                rows[k], rows[i] = rows[i], rest
+        if rows[k][k] == 0:
+            raise ValueError("The supercell vectors lie in one plane.")
+        if rows[k][k] < 0:
+            rows[k] = [-a for a in rows[k]]
+        for i in range(k):
+            times = rows[i][k] // rows[k][k]
+            rows[i] = [a - times * b for a, b in zip(rows[i], rows[k], strict=True)]
+    return np.array(rows[:3], dtype=np.int64)
+
+
+def hermite_forms(size: int) -> np.ndarray:
+    """Every form of determinant `size`, in lexicographic order."""
+    forms = [
+        (a, b, c, 0, d, e, 0, 0, f)
+        for a, d in product(_divisors(size), repeat=2)
+        if size % (a * d) == 0
+        for f in [size // (a * d)]
+        for b, c, e in product(range(d), range(f), range(f))
+    ]
+    return np.array(sorted(forms), dtype=np.int64).reshape(-1, 3, 3)
+
+
+def hermite_form_batch(matrices: np.ndarray) -> np.ndarray:
+    """`hermite_form` of each non-singular matrix in an (n, 3, 3) stack."""
+    rows = np.array(matrices, dtype=np.int64)
+    for k in range(3):
+        for i in range(k + 1, 3):
+            while len(live := np.flatnonzero(rows[:, i, k])):
+                upper, lower = rows[live, k], rows[live, i]
+                rows[live, k] = lower
+                rows[live, i] = upper - (upper[:, k] // lower[:, k])[:, None] * lower
+        rows[:, k] *= np.sign(rows[:, k, k])[:, None]
+        for i in range(k):
+            rows[:, i] -= (rows[:, i, k] // rows[:, k, k])[:, None] * rows[:, k]
+    return rows
+
+
+def _divisors(number: int) -> list[int]:
+    return [d for d in range(1, number + 1) if number % d == 0]

@@ -1,0 +1,180 @@
+"""The disordered lattice: a primitive cell, and the species that each site may hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from celoop.lattice.species import VACANCY, charge_of, element_of, parse_species, species_order
+from celoop.lattice.symmetry import Symmetry, find_symmetry, primitive_cell, symmetrized
+from celoop.support.errors import InputError
+
+if TYPE_CHECKING:
+    from pymatgen.core import Structure
+
+SYMMETRY_TOLERANCE = 0.01
+MAX_SITES = 500
+_CLOSEST_SITES = 0.1
+# Files round occupancies: three times 0.33 fills a site.
+_FULL = 0.985
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lattice:
+    """A primitive cell with exact symmetry. Make one with `build` or `from_structure`.
+
+    `cell` has the vectors as rows (Å), `positions` are fractional, and `species[s]` lists what
+    site s may hold, in canonical order. An occupancy code is an index into that list.
+    """
+
+    cell: np.ndarray
+    positions: np.ndarray
+    species: tuple[tuple[str, ...], ...]
+    tolerance: float = SYMMETRY_TOLERANCE
+
+    @classmethod
+    def build(
+        cls,
+        cell: Any,
+        positions: Any,
+        species: Sequence[Iterable[Any]],
+        tolerance: float = SYMMETRY_TOLERANCE,
+    ) -> Lattice:
+        """Reduce any cell to the primitive one, and make its symmetry exact."""
+        cell, positions = np.array(cell, dtype=float), np.array(positions, dtype=float)
+        allowed = [
+            tuple(sorted({parse_species(name) for name in site}, key=species_order))
+            for site in species
+        ]
+        _check(cell, positions, allowed)
+        distinct = list(dict.fromkeys(allowed))
+        kinds = np.array([distinct.index(site) for site in allowed])
+        cell, positions, kinds = primitive_cell(cell, positions, kinds, tolerance)
+        symmetry = find_symmetry(cell, positions, kinds, tolerance)
+        cell, positions = symmetrized(cell, positions, symmetry)
+        positions = positions - np.floor(positions + 1e-9)
+        return cls(cell, positions, tuple(distinct[kind] for kind in kinds), tolerance)
+
+    @classmethod
+    def from_structure(
+        cls, prim: Structure | Lattice, tolerance: float = SYMMETRY_TOLERANCE
+    ) -> Lattice:
+        """From a disordered pymatgen structure. Occupancies below 1 mean vacancies."""
+        if isinstance(prim, Lattice):
+            return prim
+        species = [
+            [*site.species, *([VACANCY] if sum(site.species.values()) < _FULL else [])]
+            for site in prim
+        ]
+        return cls.build(prim.lattice.matrix, prim.frac_coords, species, tolerance)
+
+    def to_structure(self) -> Structure:
+        """A disordered pymatgen structure with equal shares of each site's species."""
+        from pymatgen.core import Structure
+
+        shares = [{n: 1 / len(site) for n in site if n != VACANCY} for site in self.species]
+        return Structure(self.cell, shares, self.positions)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data, from which `from_dict` restores the lattice bit for bit."""
+        return {
+            "cell": self.cell.tolist(),
+            "positions": self.positions.tolist(),
+            "species": [list(site) for site in self.species],
+            "tolerance": self.tolerance,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Lattice:
+        """The inverse of `as_dict`."""
+        species = tuple(tuple(site) for site in data["species"])
+        return cls(np.array(data["cell"]), np.array(data["positions"]), species, data["tolerance"])
+
+    @property
+    def n_sites(self) -> int:
+        """Sites in the primitive cell, those with a single species included."""
+        return len(self.species)
+
+    @cached_property
+    def volume(self) -> float:
+        """Of the primitive cell, in Å³."""
+        return abs(float(np.linalg.det(self.cell)))
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        """The space group, with its action on the sites."""
+        kinds = np.array([self.species.index(site) for site in self.species])
+        return find_symmetry(self.cell, self.positions, kinds, self.tolerance)
+
+    @cached_property
+    def sublattices(self) -> np.ndarray:
+        """For each site, the number of its set of symmetry-equivalent sites."""
+        return np.unique(self.symmetry.images.min(axis=0), return_inverse=True)[1]
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        """The sites that may hold more than one species."""
+        return np.flatnonzero([len(site) > 1 for site in self.species])
+
+    @cached_property
+    def all_species(self) -> tuple[str, ...]:
+        """Every species of the lattice, in canonical order."""
+        return tuple(sorted({name for site in self.species for name in site}, key=species_order))
+
+    @cached_property
+    def elements(self) -> tuple[str, ...]:
+        """Every element of the lattice, by atomic number."""
+        return tuple(dict.fromkeys(element_of(n) for n in self.all_species if n != VACANCY))
+
+    @cached_property
+    def species_numbers(self) -> np.ndarray:
+        """`[site, code]` gives the index into `all_species`, or -1 beyond the site's last code."""
+        table = np.full((self.n_sites, max(map(len, self.species))), -1, dtype=np.int64)
+        for s, site in enumerate(self.species):
+            table[s, : len(site)] = [self.all_species.index(name) for name in site]
+        return table
+
+    @cached_property
+    def charges(self) -> np.ndarray:
+        """`[site, code]` gives the oxidation state, or 0 beyond the site's last code."""
+        return np.array([*map(charge_of, self.all_species), 0.0])[self.species_numbers]
+
+    @property
+    def charged(self) -> bool:
+        """Whether any species has an oxidation state."""
+        return bool(self.charges.any())
+
+    def __repr__(self) -> str:
+        sites = " ".join(f"({', '.join(site)})" for site in self.species)
+        symmetry = f"{self.symmetry.symbol} ({self.symmetry.number}) to {self.tolerance} Å"
+        return f"Lattice {sites}, symmetry {symmetry}"
+
+
+def _check(cell: np.ndarray, positions: np.ndarray, allowed: list[tuple[str, ...]]) -> None:
+    if cell.shape != (3, 3) or not np.isfinite(cell).all():
+        raise InputError("The lattice's cell must be three vectors of three finite numbers.")
+    if abs(np.linalg.det(cell)) <= 1e-4 * np.linalg.norm(cell, axis=1).prod():
+        raise InputError("The lattice's cell has no volume: its vectors lie in one plane.")
+    if not allowed or positions.shape != (len(allowed), 3) or not np.isfinite(positions).all():
+        raise InputError("Each site of the lattice needs a position of three finite numbers.")
+    if len(allowed) > MAX_SITES:
+        raise InputError(
+            f"The lattice has {len(allowed)} sites, and the limit is {MAX_SITES}. "
+            "Give its primitive cell."
+        )
+    for number, site in enumerate(allowed, start=1):
+        if not set(site) - {VACANCY}:
+            raise InputError(f"Site {number} of the lattice holds no element. Remove it.")
+    offsets = positions[:, None] - positions[None]
+    distances = np.linalg.norm((offsets - np.rint(offsets)) @ cell, axis=-1)
+    close = np.argwhere(np.triu(distances < _CLOSEST_SITES, k=1))
+    if len(close):
+        first, second = close[0] + 1
+        raise InputError(
+            f"Sites {first} and {second} of the lattice are at the same place. "
+            "List all their species on one site."
+        )

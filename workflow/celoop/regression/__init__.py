@@ -1,0 +1,1 @@
+"""Estimators on a bare matrix and vector."""
