@@ -1,1 +1,1 @@
-"""Energies through jobflow, and the store that keeps them."""
+"""Reference energies: jobflow flows, and the store that keeps their results."""

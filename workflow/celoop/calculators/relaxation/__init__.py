@@ -1,0 +1,1 @@
+"""Relaxation with an ASE calculator: EMT, CHGNet or the user's own."""

@@ -1,0 +1,196 @@
+"""The `calculator` and `resources` sections of the config."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from celoop.calculators.vasp.settings import VaspSettings
+from celoop.support.settings import Section
+
+Optimizer = Literal["springs", "bfgs", "lbfgs", "fire"]
+
+# Starting a worker costs seconds, so the cheaper a calculation, the more of them share one.
+_PER_JOB = {"emt": 25, "chgnet": 10}
+
+
+class RelaxationSettings(Section):
+    """How a structure is relaxed with an ASE calculator."""
+
+    fmax_ev_per_angstrom: float = Field(
+        0.02,
+        gt=0,
+        description="Limit on the largest force, and on stress times volume per atom (in eV).",
+    )
+    max_steps: int = Field(500, ge=1, description="A relaxation that needs more steps has failed.")
+    optimizer: Optimizer = Field(
+        "springs",
+        description="`springs` is BFGS started from a spring model of the crystal, "
+        "which takes the fewest steps. The others are ASE's, unchanged.",
+    )
+
+    def fingerprint(self) -> dict[str, Any]:
+        """The settings that change an energy."""
+        return self.model_dump(exclude={"max_steps", "device", "runtime_arguments"})
+
+
+class EmtSettings(RelaxationSettings):
+    """Effective medium theory: a toy potential for Al, Ni, Cu, Pd, Ag, Pt and Au."""
+
+    fmax_ev_per_angstrom: float = Field(
+        0.001,
+        gt=0,
+        description="Limit on the largest force, and on stress times volume per atom (in eV).",
+    )
+
+
+class ChgnetSettings(RelaxationSettings):
+    """The CHGNet machine-learned potential, which also gives magnetic moments."""
+
+    model: Literal["0.3.0", "0.2.0", "r2scan"] = Field(
+        "0.3.0", description="Which of the weights that come with CHGNet."
+    )
+    device: str = Field("cpu", description="The torch device. Only `cpu` is reproducible.")
+
+
+class AseSettings(RelaxationSettings):
+    """Any ASE calculator."""
+
+    calculator: str | None = Field(
+        None,
+        description="Import path of a class or function that returns an ASE calculator, such as "
+        "`ase.calculators.lj.LennardJones`. Modules in the project folder are found too.",
+    )
+    arguments: dict[str, Any] = Field(
+        default_factory=dict,
+        description="Its keyword arguments. A value `{call: import.path, arguments: {...}}` is "
+        "built first; `{project}` in a text stands for the project folder.",
+    )
+    runtime_arguments: dict[str, Any] = Field(
+        default_factory=dict,
+        description="Further arguments that do not change the energy (commands, paths, devices), "
+        "and can be edited without recalculating.",
+    )
+
+
+class CalculatorSettings(Section):
+    """Where energies come from. Only the subsection of the chosen kind has any effect."""
+
+    kind: Literal["none", "vasp", "manual", "chgnet", "emt", "ase"] = Field(
+        "none",
+        description="`manual` writes VASP folders for you to run; `none` fits the data alone.",
+    )
+    relax: Literal["all", "positions", "none"] = Field(
+        "all", description="What relaxes: cell and positions, positions alone (slabs), or nothing."
+    )
+    distortion_angstrom: float = Field(
+        0.01,
+        ge=0,
+        le=0.2,
+        description="Standard deviation of the seeded displacements that break the symmetry of a "
+        "starting structure. The cell is strained by a tenth of this per Å.",
+    )
+    calculations_per_job: int | None = Field(
+        None,
+        ge=1,
+        description="Calculations run in turn by one job. Default: 25 for `emt`, 10 for `chgnet`, "
+        "otherwise 1.",
+    )
+    jobflow_store: bool | str = Field(
+        False,
+        description="Also send each job's document to a jobflow store: `true` for the `JOB_STORE` "
+        "of your jobflow settings, or the path of a store file.",
+    )
+    vasp: VaspSettings = Field(VaspSettings(), description="For `vasp` and `manual`.")
+    chgnet: ChgnetSettings = Field(ChgnetSettings(), description="For `chgnet`.")
+    emt: EmtSettings = Field(EmtSettings(), description="For `emt`.")
+    ase: AseSettings = Field(AseSettings(), description="For `ase`.")
+
+    @model_validator(mode="after")
+    def _ase_is_named(self) -> Self:
+        if self.kind == "ase" and not self.ase.calculator:
+            raise ValueError(
+                "kind `ase` needs calculator.ase.calculator, an import path such as "
+                "ase.calculators.lj.LennardJones"
+            )
+        return self
+
+    @property
+    def uses_vasp(self) -> bool:
+        """Whether the energies are VASP's, whoever starts it."""
+        return self.kind in ("vasp", "manual")
+
+    @property
+    def per_job(self) -> int:
+        """The number of calculations batched in one job."""
+        return self.calculations_per_job or _PER_JOB.get(self.kind, 1)
+
+    @property
+    def relaxation(self) -> RelaxationSettings:
+        """The subsection of a kind that relaxes through ASE."""
+        return {"emt": self.emt, "chgnet": self.chgnet, "ase": self.ase}[self.kind]
+
+    def fingerprint(self) -> dict[str, Any]:
+        """The settings that change an energy; `manual` and `vasp` share theirs."""
+        if self.kind == "none":
+            return {"kind": "none"}
+        return {
+            "kind": "vasp" if self.uses_vasp else self.kind,
+            "relax": self.relax,
+            "distortion_angstrom": self.distortion_angstrom,
+            **(self.vasp if self.uses_vasp else self.relaxation).fingerprint(),
+        }
+
+
+class ResourceSettings(Section):
+    """What jobs ask of the machine or the scheduler. None of it changes an energy."""
+
+    account: str | None = Field(None, description="The account to charge.")
+    partition: str | None = Field(None, description="The partition or queue.")
+    tasks: int = Field(1, ge=1, description="MPI tasks of one calculation.")
+    nodes: int | None = Field(None, ge=1, description="Nodes of one calculation.")
+    cpus_per_task: int = Field(1, ge=1, description="OpenMP threads of each task.")
+    memory_mb: int = Field(4000, ge=1, description="Memory per task.")
+    walltime_minutes: int = Field(1440, ge=1, description="Wall time of one job.")
+    retries: int = Field(
+        2, ge=0, description="Further tries of a job that was killed, each with more of both."
+    )
+    retry_factor: float = Field(
+        1.5, ge=1, description="What each retry multiplies wall time and memory by."
+    )
+    max_walltime_minutes: int | None = Field(
+        None, ge=1, description="The most wall time a retry may ask for."
+    )
+    max_memory_mb: int | None = Field(
+        None, ge=1, description="The most memory per task a retry may ask for."
+    )
+    modules: list[str] = Field(
+        default_factory=list, description="Environment modules loaded for a calculation."
+    )
+    launcher: str | None = Field(
+        None,
+        description="What starts VASP's tasks, such as `mpirun -np {tasks}`. Default: nothing for "
+        "one task, else `srun -n {tasks}` in a Slurm job and `mpirun -np {tasks}` outside.",
+    )
+    slurm_extra: str | None = Field(
+        None, description="Further `sbatch` options for calculations, such as `--exclusive`."
+    )
+    analysis_cpus: int = Field(4, ge=1, description="CPUs of a fitting or sampling job in a queue.")
+    analysis_memory_mb: int = Field(8000, ge=1, description="Memory of such a job.")
+    analysis_walltime_minutes: int = Field(120, ge=1, description="Wall time of such a job.")
+    analysis_partition: str | None = Field(
+        None, description="The partition of such a job. Default: `partition`."
+    )
+
+    @field_validator("account", "partition", "analysis_partition", mode="before")
+    @classmethod
+    def _numbers_are_names(cls, name: Any) -> Any:
+        return str(name) if isinstance(name, int) else name
+
+    @field_validator("launcher")
+    @classmethod
+    def _known_placeholders(cls, launcher: str | None) -> str | None:
+        for name in re.findall(r"(?<!\$)\{(\w*)\}", launcher or ""):
+            if name != "tasks":
+                raise ValueError(f"the only placeholder is {{tasks}}, not {{{name}}}")
+        return launcher

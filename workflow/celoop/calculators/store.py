@@ -1,0 +1,145 @@
+"""The folder of calculations: what was asked for, and what came of it."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from itertools import count
+from pathlib import Path
+from typing import Any, Literal
+
+from celoop.support.lease import Lease
+from celoop.support.storage import read_json, write_json
+
+Cause = Literal["unconverged", "crashed", "interrupted", "closed"]
+
+_REQUEST, _RESULT, _LEASE = "input.json", "result.json", "lease"
+_FAILED_PREFIX = "failed-"
+STEP_RECORD = "step.json"
+
+
+@dataclass(frozen=True)
+class Request:
+    """One structure to calculate.
+
+    `structure` is the ideal start as a pymatgen dictionary, with oxidation states. `settings` is
+    the calculator's fingerprint, `batch` the campaign's record of why it was proposed, and
+    `volume_scale` the expected ratio of relaxed to ideal volume.
+    """
+
+    id: str
+    structure: dict[str, Any]
+    ordering: dict[str, Any]
+    settings: dict[str, Any]
+    batch: dict[str, Any] = field(default_factory=dict)
+    volume_scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a calculation; a failure has a `cause` and, in words, a `reason`.
+
+    `structure` has no oxidation states. Its atoms, and `moments` (Bohr magnetons), are in the order
+    of the request's structure. `steps` counts the evaluations of forces.
+    """
+
+    status: Literal["done", "failed"]
+    reason: str = ""
+    energy_ev: float | None = None
+    structure: dict[str, Any] | None = None
+    moments: list[float] | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    seconds: float = 0.0
+    steps: int = 0
+    cause: Cause | None = None
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+
+def calculation_id(ordering_key: str, fingerprint: dict[str, Any]) -> str:
+    """Name a calculation by its canonical ordering and the settings that change its energy."""
+    # Reading integers as floats makes `ENCUT: 520` and `ENCUT: 520.0` one setting.
+    settings = json.loads(json.dumps(fingerprint), parse_int=float)
+    text = json.dumps([ordering_key, settings], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class Store:
+    """One folder per calculation, each with input.json and, once it has ended, result.json."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder).absolute()
+
+    def path(self, id: str) -> Path:
+        """The folder of a calculation."""
+        return self.folder / id
+
+    def lease(self, id: str) -> Lease:
+        """The claim that whoever changes a calculation must hold."""
+        return Lease(self.path(id) / _LEASE)
+
+    def submit(self, request: Request) -> None:
+        """Record a request. One that is already there is history, and stays as it is."""
+        path = self.path(request.id) / _REQUEST
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_json(path, "request", vars(request))
+
+    def ids(self) -> list[str]:
+        """The ids of all requests, sorted."""
+        return sorted(path.parent.name for path in self.folder.glob(f"*/{_REQUEST}"))
+
+    def request(self, id: str) -> Request:
+        """Read one request."""
+        return Request(**_known(Request, read_json(self.path(id) / _REQUEST, "request")))
+
+    def requests(self) -> list[Request]:
+        """Read all requests, sorted by id."""
+        return [self.request(id) for id in self.ids()]
+
+    def finished(self, id: str) -> bool:
+        """Whether the calculation has a whole result, done or failed."""
+        try:
+            json.loads((self.path(id) / _RESULT).read_bytes())
+        except (FileNotFoundError, ValueError):  # An interrupted copy can cut a file short.
+            return False
+        return True
+
+    def result(self, id: str) -> Result | None:
+        """Read a result, or return None while there is none."""
+        try:
+            return Result(**_known(Result, read_json(self.path(id) / _RESULT, "result")))
+        except (FileNotFoundError, ValueError):
+            if self.finished(id):  # It has just arrived, or is of a format that must be reported.
+                return Result(**_known(Result, read_json(self.path(id) / _RESULT, "result")))
+            return None
+
+    def record(self, id: str, result: Result) -> None:
+        """Store a result. The caller holds the lease."""
+        write_json(self.path(id) / _RESULT, "result", vars(result))
+
+    def reopen(self, id: str) -> None:
+        """Set a failed result aside, so that the next run tries again. The caller holds the lease.
+
+        Finished steps stay. What the failing step left moves to failed-<n>/ with the result, unless
+        it was merely stopped, in which case it is worth going on from.
+        """
+        result = self.result(id)
+        if result is None or result.status != "failed":
+            return
+        archives = (self.path(id) / f"{_FAILED_PREFIX}{n}" for n in count(1))
+        archive = next(path for path in archives if not path.exists())
+        archive.mkdir()
+        if result.cause in ("unconverged", "crashed"):
+            for path in list(self._unfinished_work(id)):
+                path.rename(archive / path.name)
+        (self.path(id) / _RESULT).rename(archive / _RESULT)
+
+    def _unfinished_work(self, id: str) -> Iterator[Path]:
+        for path in self.path(id).iterdir():
+            kept = path.name in (_REQUEST, _RESULT, _LEASE) or (path / STEP_RECORD).exists()
+            if not kept and not path.name.startswith((_FAILED_PREFIX, ".")):
+                yield path
+
+
+def _known(record: type, payload: dict[str, Any]) -> dict[str, Any]:
+    return {f.name: payload[f.name] for f in fields(record) if f.name in payload}
