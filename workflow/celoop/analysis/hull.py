@@ -1,0 +1,203 @@
+"""Convex hulls of energy over composition, in any number of components."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import linprog, nnls
+from scipy.spatial import ConvexHull, QhullError
+
+from celoop.support.errors import InputError
+
+ON_HULL = 1e-7
+"""A structure within this many eV/atom of the hull is on it."""
+
+_SAME_COMPOSITION = 1e-9
+# Facets multiply so fast with dimension that a linear program per composition wins beyond this.
+_MAX_FACET_DIMENSION = 5
+
+
+class Hull:
+    """The lower convex hull of a set of structures.
+
+    `amounts` has a row per structure and a column per element; `energies` are in eV for those
+    amounts. Any cell size will do for each row. The compositions may span fewer dimensions than
+    there are elements (a pseudo-binary, a single composition), and energies may tie.
+
+    Attributes:
+        fractions: Atomic fractions of each structure.
+        energies: eV/atom.
+        dimension: The number of independent directions that the compositions span.
+        above: eV/atom above the hull.
+        ground_states: Indices of the structures on the hull, all of them where several tie.
+    """
+
+    def __init__(self, amounts: ArrayLike, energies: ArrayLike) -> None:
+        self.fractions, self.energies = _per_atom(amounts, energies)
+        if not len(self.energies):
+            raise InputError("a hull needs at least one structure")
+        self._lowest, self._composition = _lowest_by_composition(self.fractions, self.energies)
+        fractions = self.fractions[self._lowest]
+        self._centre = fractions.mean(axis=0)
+        _, spread, axes = np.linalg.svd(fractions - self._centre, full_matrices=False)
+        self._axes = axes[spread > _SAME_COMPOSITION * np.sqrt(len(fractions))]
+        self.dimension = len(self._axes)
+        self._points = self._coordinates(fractions)
+        self._facets = _facet_planes(self._points, self.energies[self._lowest])
+        self._planes = self._supporting_planes(self._points)
+        floor = np.einsum("ij,ij->i", self._planes, self._points)
+        above = self.energies - floor[self._composition]
+        self.above = np.where(above > ON_HULL, above, 0.0)
+        self.ground_states = np.flatnonzero(self.above == 0)
+
+    @cached_property
+    def vertices(self) -> np.ndarray:
+        """Indices of one ground state for each composition that has any."""
+        return np.sort(self._lowest[self.above[self._lowest] == 0])
+
+    @cached_property
+    def end_members(self) -> np.ndarray:
+        """Indices of the ground states whose compositions are not mixtures of others."""
+        fractions = self.fractions[self.vertices]
+        extreme = [
+            not _is_mixture(np.delete(fractions, row, axis=0), fractions[row])
+            for row in range(len(fractions))
+        ]
+        return self.vertices[extreme]
+
+    @cached_property
+    def formation_energies(self) -> np.ndarray:
+        """Each structure's eV/atom relative to the lowest mixture of the end members."""
+        ends = Hull(self.fractions[self.end_members], self.energies[self.end_members])
+        return self.energies - ends._floor(self.fractions[self._lowest])[self._composition]
+
+    def decomposition(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ground states that structure `index` splits into, and their atom shares.
+
+        The shares sum to 1. A ground state is its own decomposition.
+        """
+        if self.above[index] == 0:
+            return np.array([index]), np.ones(1)
+        plane = self._planes[self._composition[index]]
+        heights = self.energies[self.vertices] - (
+            self._points[self._composition[self.vertices]] @ plane
+        )
+        touching = self.vertices[heights <= 10 * ON_HULL]
+        shares, _ = nnls(self.fractions[touching].T, self.fractions[index])
+        used = shares > 1e-10
+        return touching[used], shares[used] / shares[used].sum()
+
+    def distance(self, amounts: ArrayLike, energies: ArrayLike) -> np.ndarray:
+        """Return the eV/atom by which other structures lie above the hull (below: negative).
+
+        A composition that no mixture of the hull's structures can make is at minus infinity,
+        since it would be a ground state whatever its energy.
+        """
+        fractions, per_atom = _per_atom(amounts, energies)
+        first, composition = _lowest_by_composition(fractions, per_atom)
+        ends = self.fractions[self.end_members]
+        inside = np.array([_is_mixture(ends, row) for row in fractions[first]], dtype=bool)
+        floor = np.full(len(first), np.inf)
+        floor[inside] = self._floor(fractions[first][inside])
+        return per_atom - floor[composition]
+
+    def _coordinates(self, fractions: np.ndarray) -> np.ndarray:
+        """Return independent coordinates of compositions, followed by a column of ones."""
+        reduced = (fractions - self._centre) @ self._axes.T
+        return np.column_stack([reduced, np.ones(len(fractions))])
+
+    def _floor(self, fractions: np.ndarray) -> np.ndarray:
+        """Return the hull's eV/atom at compositions within its range."""
+        points = self._coordinates(fractions)
+        return np.einsum("ij,ij->i", self._supporting_planes(points), points)
+
+    def _supporting_planes(self, points: np.ndarray) -> np.ndarray:
+        """Return for each point the plane that touches the hull from below there."""
+        if self._facets is not None:
+            return self._facets[[np.argmax(self._facets @ point) for point in points]]
+        energies = self.energies[self._lowest]
+        planes = [_highest_plane(self._points, energies, point) for point in points]
+        return np.reshape(planes, points.shape)
+
+
+def compare_ground_states(
+    amounts: ArrayLike, reference: ArrayLike, predicted: ArrayLike, tolerance: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indices of a model's spurious ground states, and of those it misses."""
+    return compare_hulls(Hull(amounts, reference), Hull(amounts, predicted), tolerance)
+
+
+def compare_hulls(
+    reference: Hull, predicted: Hull, tolerance: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the structures on the predicted hull only, and those on the reference hull only.
+
+    One that is within `tolerance` eV/atom of the other hull is not counted.
+    """
+    spurious = (predicted.above == 0) & (reference.above > tolerance)
+    missing = (reference.above == 0) & (predicted.above > tolerance)
+    return np.flatnonzero(spurious), np.flatnonzero(missing)
+
+
+def _per_atom(amounts: ArrayLike, energies: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return atomic fractions and eV/atom."""
+    counts, totals = np.asarray(amounts, dtype=float), np.asarray(energies, dtype=float)
+    if counts.ndim != 2 or totals.shape != counts.shape[:1]:
+        raise InputError(
+            f"a hull needs a row of amounts for each energy, not shapes {counts.shape} "
+            f"and {totals.shape}"
+        )
+    atoms = counts.sum(axis=1)
+    usable = (atoms > 0) & np.isfinite(atoms) & np.isfinite(totals)
+    if not usable.all():
+        raise InputError(
+            f"structure {np.argmin(usable)} of the hull has no atoms or no finite energy"
+        )
+    return counts / atoms[:, None], totals / atoms
+
+
+def _lowest_by_composition(
+    fractions: np.ndarray, energies: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest structure of each distinct composition, and each structure's group."""
+    by_energy = np.argsort(energies, kind="stable")
+    # The offset keeps simple fractions such as 1/1024 off the rounding boundary.
+    rounded = np.floor(fractions[by_energy] / _SAME_COMPOSITION + 0.4142).astype(np.int64)
+    _, first, inverse = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    composition = np.empty(len(energies), dtype=int)
+    composition[by_energy] = inverse.ravel()
+    return by_energy[first], composition
+
+
+def _is_mixture(parts: np.ndarray, fractions: np.ndarray) -> bool:
+    """Tell whether a composition can be mixed from the rows of `parts`."""
+    return len(parts) > 0 and bool(nnls(parts.T, fractions)[1] < 10 * _SAME_COMPOSITION)
+
+
+def _facet_planes(points: np.ndarray, energies: np.ndarray) -> np.ndarray | None:
+    """Return the planes of the hull's lower facets, or None where they cannot be listed."""
+    # Taking out the linear trend leaves the facets as they are and conditions Qhull's input.
+    trend = np.linalg.lstsq(points, energies, rcond=None)[0]
+    residual = energies - points @ trend
+    scale = np.abs(residual).max()
+    if scale < ON_HULL / 2:
+        return trend[None]
+    if points.shape[1] - 1 > _MAX_FACET_DIMENSION:
+        return None
+    lifted = np.column_stack([points[:, :-1], residual / scale])
+    lid = np.append(points[:, :-1].mean(axis=0), 3.0)
+    try:
+        equations = ConvexHull(np.vstack([lifted, lid])).equations
+    except QhullError:
+        return None
+    lower = np.unique(equations[equations[:, -2] < -1e-7], axis=0)
+    return trend - scale * np.delete(lower, -2, axis=1) / lower[:, -2:-1]
+
+
+def _highest_plane(points: np.ndarray, energies: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Return the plane under every point that is highest at `target`."""
+    # In meV, so that the solver's tolerances are far below ON_HULL.
+    solution = linprog(1e3 * energies, A_eq=points.T, b_eq=target, method="highs-ds")
+    if not solution.success:
+        raise RuntimeError(f"the hull's linear program failed: {solution.message}")
+    return np.asarray(solution.eqlin.marginals) / 1e3

@@ -1,0 +1,137 @@
+"""Sort clusters into orbits, in an order that follows from their geometry.
+
+Orbits, and the sites within a cluster, are ordered by distances and species. Site numbers only
+break the ties that remain, so the origin and the choice of cell vectors do not move columns.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from celoop.clusters.limits import MAX_TERMS, refuse_huge, too_many_terms
+from celoop.clusters.orbit import Orbit
+from celoop.clusters.search import find_clusters
+from celoop.clusters.sites import anchored, cartesian, decode, encode, lattice_points
+from celoop.lattice.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The clusters of one orbit as site codes, and the site permutations that keep the first."""
+
+    clusters: np.ndarray
+    permutations: np.ndarray
+    diameter: float
+    key: tuple[Any, ...]
+
+
+def build_orbits(
+    lattice: Lattice, cutoffs: Mapping[int, float], bases: Sequence[np.ndarray]
+) -> tuple[Orbit, ...]:
+    """Return the empty orbit, the points, and every orbit within the cutoffs."""
+    refuse_huge(lattice, cutoffs)
+    families = {
+        order: _in_order(lattice, list(_families(lattice, find_clusters(lattice, order, cutoff))))
+        for order, cutoff in {1: 0.0, **cutoffs}.items()
+    }
+    nothing, zero = np.empty((1, 0), dtype=np.int64), np.zeros((), dtype=int)
+    orbits = [Orbit(0, 0.0, *decode(lattice, nothing), (), zero, zero[None])]
+    terms = Counter({0: 1})
+    for order, group in families.items():
+        for family in group:
+            sites, cells = decode(lattice, family.clusters)
+            functions = tuple(bases[site] for site in sites[0])
+            function_of = _group_labellings([len(f) for f in functions], family.permutations)
+            columns = terms.total() + np.arange(function_of.max() + 1)
+            terms[order] += len(columns)
+            orbits.append(
+                Orbit(len(orbits), family.diameter, sites, cells, functions, function_of, columns)
+            )
+    if cutoffs and terms.total() > MAX_TERMS:
+        raise too_many_terms(terms, cutoffs, exact=True)
+    return tuple(orbits)
+
+
+def _families(lattice: Lattice, clusters: np.ndarray) -> Iterator[_Family]:
+    """Yield the symmetry images of each cluster that is not an image of an earlier one."""
+    seen: set[bytes] = set()
+    for cluster in clusters:
+        if cluster.tobytes() in seen:
+            continue
+        points = cartesian(lattice, cluster)
+        distances = np.linalg.norm(points[:, None] - points, axis=-1)
+        species = [lattice.species[site] for site in cluster % lattice.n_sites]
+        sequence = _site_sequence(species, _rounded(distances).tolist())
+        first = cluster[sequence]
+        images = np.vstack([first, _images(lattice, first)])
+        rising = np.sort(images, axis=1)
+        rows: dict[bytes, int] = {}
+        for row, image in enumerate(rising):
+            rows.setdefault(image.tobytes(), row)
+        seen.update(rows)
+        onto_itself = images[(rising == cluster).all(axis=1)]
+        permutations = (onto_itself[:, :, None] == first).argmax(axis=2)
+        lengths = sorted(_rounded(distances).ravel().tolist(), reverse=True)
+        key = (tuple(lengths), tuple(sorted(species)), tuple(species[i] for i in sequence))
+        yield _Family(
+            images[list(rows.values())], permutations, float(distances.max()), (*key, len(rows))
+        )
+
+
+def _images(lattice: Lattice, cluster: np.ndarray) -> np.ndarray:
+    """Return the cluster under each symmetry operation, site by site."""
+    symmetry = lattice.symmetry
+    sites, cells = decode(lattice, cluster)
+    moved = cells @ symmetry.rotations.transpose(0, 2, 1) + symmetry.shifts[:, sites]
+    return anchored(lattice, encode(lattice, symmetry.images[:, sites], moved))
+
+
+def _rounded(distances: np.ndarray) -> np.ndarray:
+    """Return distances as integers that floating-point noise does not change."""
+    # The offset keeps round numbers of Å, and halves of them, off the rounding boundary.
+    return np.floor(distances * 1e6 + 0.4142).astype(np.int64)
+
+
+def _site_sequence(species: Sequence[tuple[str, ...]], distances: list[list[int]]) -> list[int]:
+    """Order a cluster's sites by species, by their distances, then from those already placed."""
+    sequence: list[int] = []
+    left = list(range(len(species)))
+    while left:
+        site = min(
+            left,
+            key=lambda i: (species[i], sorted(distances[i]), [distances[i][j] for j in sequence]),
+        )
+        sequence.append(site)
+        left.remove(site)
+    return sequence
+
+
+def _in_order(lattice: Lattice, families: list[_Family]) -> list[_Family]:
+    """Sort orbits by shape and, where several have one shape, by what surrounds them."""
+    repeats = Counter(family.key for family in families)
+    cells = lattice_points(lattice.cell, 2 * np.linalg.norm(lattice.cell, axis=1).max())
+
+    def surroundings(family: _Family) -> list[tuple[tuple[str, ...], list[int]]]:
+        if repeats[family.key] == 1:
+            return []
+        centre = cartesian(lattice, family.clusters[0]).mean(axis=0) @ np.linalg.inv(lattice.cell)
+        offsets = lattice.positions - centre
+        vectors = ((offsets - np.rint(offsets))[:, None] + cells) @ lattice.cell
+        nearest = np.sort(_rounded(np.linalg.norm(vectors, axis=-1)), axis=1)[:, :2]
+        return sorted(zip(lattice.species, nearest.tolist(), strict=True))
+
+    return sorted(families, key=lambda family: (family.key, surroundings(family)))
+
+
+def _group_labellings(shape: Sequence[int], permutations: np.ndarray) -> np.ndarray:
+    """Number the labellings so that those a permutation of the sites relates share a number."""
+    numbers = np.arange(np.prod(shape)).reshape(shape)
+    if numbers.size == 1:
+        return numbers
+    lowest = numbers
+    for permutation in permutations:
+        lowest = np.minimum(lowest, numbers.transpose(permutation))
+    return np.unique(lowest, return_inverse=True)[1].reshape(shape)
