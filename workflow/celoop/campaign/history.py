@@ -1,0 +1,93 @@
+"""Past batches, as `calculations/` records them.
+
+Each request names its batch, so the history survives the loss of every other folder. Each set of
+calculator settings has a history of its own.
+"""
+
+import hashlib
+import shutil
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from celoop.calculators.store import Request, Store, calculation_id
+from celoop.campaign.project import Project
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The requests of one iteration, in the order they were proposed."""
+
+    iteration: int
+    requests: tuple[Request, ...]
+
+    @property
+    def ids(self) -> list[str]:
+        """The ids of its calculations."""
+        return [request.id for request in self.requests]
+
+
+@dataclass(frozen=True)
+class History:
+    """`batches` are numbered from 1. `foreign` requests were made with other settings.
+
+    `drafts` are what is left of a proposal that was interrupted while it was being written.
+    """
+
+    batches: tuple[Batch, ...]
+    foreign: tuple[Request, ...]
+    drafts: tuple[Request, ...]
+
+    @property
+    def n_calculations(self) -> int:
+        """Calculations asked for with the present settings, whatever became of them."""
+        return sum(len(batch.requests) for batch in self.batches)
+
+
+def load_history(project: Project) -> History:
+    """Sort the stored requests into batches. With no calculator, all of them are foreign."""
+    present = calculation_id("", project.config.calculator.fingerprint())
+    proposals = defaultdict(list)
+    for request in project.store.requests():
+        proposals[request.batch.get("token")].append(request)
+    by_iteration: dict[int, list[Request]] = defaultdict(list)
+    foreign: list[Request] = []
+    drafts: list[Request] = []
+    for requests in proposals.values():
+        if _is_draft(project.store, requests):
+            drafts += requests
+            continue
+        for request in requests:
+            if calculation_id("", request.settings) == present:
+                by_iteration[request.batch.get("iteration", 1)].append(request)
+            else:
+                foreign.append(request)
+    batches = tuple(
+        Batch(n, tuple(sorted(by_iteration[key], key=lambda r: (r.batch.get("position", 0), r.id))))
+        for n, key in enumerate(sorted(by_iteration), start=1)
+    )
+    return History(batches, tuple(sorted(foreign, key=lambda r: r.id)), tuple(drafts))
+
+
+def commit_batch(project: Project, history: History, requests: Sequence[Request]) -> Batch:
+    """Store the next batch. It becomes history when its last request has been written."""
+    for draft in history.drafts:
+        shutil.rmtree(project.store.path(draft.id))
+    last = history.batches[-1].requests[0].batch.get("iteration", 1) if history.batches else 0
+    token = hashlib.sha256(" ".join(request.id for request in requests).encode()).hexdigest()[:16]
+    common = {"iteration": last + 1, "size": len(requests), "token": token}
+    members = tuple(
+        replace(request, batch=request.batch | common | {"position": position})
+        for position, request in enumerate(requests)
+    )
+    for request in members:
+        project.store.submit(request)
+    return Batch(len(history.batches) + 1, members)
+
+
+def _is_draft(store: Store, requests: Sequence[Request]) -> bool:
+    if len(requests) >= requests[0].batch.get("size", 0):
+        return False
+    # A batch that is short because folders were deleted is history all the same, once begun.
+    files = (path.name for request in requests for path in store.path(request.id).iterdir())
+    return all(name == "input.json" or name.startswith(".") for name in files)

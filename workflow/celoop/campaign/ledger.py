@@ -1,0 +1,61 @@
+"""ledger.csv: one row for every structure ever proposed or imported."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from celoop.campaign.entries import Entry
+from celoop.support.storage import FORMAT_VERSION, write_csv
+
+COLUMNS = (
+    "id",
+    "source",
+    "formula",
+    "energy_ev",
+    "status",
+    "reason",
+    "iteration",
+    "origin",
+    "method",
+    "strain",
+    "max_displacement_angstrom",
+    "cv_error_mev_per_atom",
+    "flag",
+    "format_version",
+)
+
+
+@dataclass(frozen=True)
+class Residual:
+    """How far the chosen model is from a structure that it was not trained on."""
+
+    mev_per_atom: float
+    outlier: bool
+
+
+def write_ledger(
+    path: Path, entries: Iterable[Entry], residuals: Mapping[str, Residual] | None = None
+) -> None:
+    """Write the entries, with each accepted one's residual where there is a fit."""
+    write_csv(path, COLUMNS, (_row(entry, (residuals or {}).get(entry.id)) for entry in entries))
+
+
+def _row(entry: Entry, residual: Residual | None) -> tuple[object, ...]:
+    outlier = residual is not None and residual.outlier
+    doubt = "outlier: far off the fit. Check the calculation, or list its id under `exclude`."
+    return (
+        entry.id,
+        entry.source,
+        entry.formula,
+        entry.energy_ev,
+        entry.status,
+        entry.reason or (doubt if outlier else ""),
+        entry.iteration,
+        entry.origin,
+        entry.method,
+        None if entry.strain is None else round(entry.strain, 4),
+        None if entry.displacement is None else round(entry.displacement, 4),
+        None if residual is None else round(residual.mev_per_atom, 3),
+        "outlier" if outlier else "",
+        FORMAT_VERSION,
+    )

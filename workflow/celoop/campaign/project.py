@@ -1,0 +1,119 @@
+"""A project folder: where everything is, and what its config describes."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from celoop.calculators.store import Store
+from celoop.campaign.config import Config, load_config
+from celoop.support.errors import InputError
+from celoop.support.storage import read_json
+
+if TYPE_CHECKING:
+    from celoop.clusters.space import ClusterSpace
+    from celoop.lattice.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class IterationFiles:
+    """What the stages write for one iteration. Iteration 0 holds the imported data alone."""
+
+    folder: Path
+
+    @property
+    def batch(self) -> Path:
+        return self.folder / "batch.json"
+
+    @property
+    def entries(self) -> Path:
+        return self.folder / "entries.json"
+
+    @property
+    def features(self) -> Path:
+        return self.folder / "features.npz"
+
+    def fit(self, method: str) -> Path:
+        return self.folder / f"fit_{method}.json"
+
+    @property
+    def samples(self) -> Path:
+        return self.folder / "samples.json"
+
+    @property
+    def assessment(self) -> Path:
+        return self.folder / "assessment.json"
+
+
+class Project:
+    """`calculations/` is the record. `results/` and `logs/` can be remade from it."""
+
+    def __init__(self, root: str | os.PathLike[str], config: Config | None = None) -> None:
+        self.root = Path(root)
+        self.config_file = self.root / "config" / "config.yaml"
+        self.results = self.root / "results"
+        self.logs = self.root / "logs"
+        self.ledger = self.results / "ledger.csv"
+        self.summary = self.results / "summary.json"
+        self.model = self.results / "model.json"
+        self.resolved_config = self.results / "config.json"
+        # The driver's lease, caches, and the note that the loop has ended.
+        self.state = self.root / ".celoop"
+        self.store = Store(self.root / "calculations")
+        self._config = config
+
+    @classmethod
+    def of_run(cls, root: str | os.PathLike[str] = ".") -> Project:
+        """The project as the current run found it: editing the config affects the next run only."""
+        project = cls(root)
+        if project.resolved_config.exists():
+            stored = read_json(project.resolved_config, "config")["config"]
+            project._config = Config.model_validate(stored)
+        return project
+
+    @property
+    def config(self) -> Config:
+        """The checked config."""
+        if self._config is None:
+            self._config = load_config(self.config_file)
+        return self._config
+
+    def path(self, text: str) -> Path:
+        """Where a path in the config points."""
+        return self.root / Path(text).expanduser()
+
+    def iteration(self, n: int) -> IterationFiles:
+        """The files of iteration n."""
+        return IterationFiles(self.results / "iterations" / str(n))
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """The primitive lattice."""
+        from celoop.lattice.lattice import Lattice
+
+        settings = self.config.lattice
+        try:
+            if settings.file is not None:
+                from celoop.readers.lattice_file import read_lattice
+
+                prim = read_lattice(self.path(settings.file))
+                return Lattice.from_structure(prim, settings.symmetry_tolerance)
+            positions = [site.position for site in settings.sites]
+            species = [site.species for site in settings.sites]
+            return Lattice.build(settings.cell, positions, species, settings.symmetry_tolerance)
+        except InputError as error:
+            raise InputError(f"{self.config_file}: lattice: {error}") from error
+
+    @cached_property
+    def space(self) -> ClusterSpace:
+        """The cluster space."""
+        from celoop.clusters.space import ClusterSpace
+
+        lattice = self.lattice
+        try:
+            return ClusterSpace(lattice, **self.config.clusters.model_dump())
+        except InputError as error:
+            raise InputError(f"{self.config_file}: clusters: {error}") from error
