@@ -14,9 +14,7 @@ class LinearConstraint(Section):
         min_length=1,
         description="Weight of each species or element in the sum, such as `{Li: 1, Mn: -2}`.",
     )
-    min: FiniteFloat | None = Field(
-        None, description="Lowest allowed value of the sum."
-    )
+    min: FiniteFloat | None = Field(None, description="Lowest allowed value of the sum.")
     max: FiniteFloat | None = Field(
         None,
         description="Highest allowed value of the sum. Equal to `min` for an equation.",
@@ -27,9 +25,7 @@ class LinearConstraint(Section):
         if self.min is None and self.max is None:
             raise ValueError("a constraint needs `min`, `max` or both")
         if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(
-                f"min ({self.min:g}) is above max ({self.max:g}); swap them"
-            )
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}); swap them")
         return self
 
 
