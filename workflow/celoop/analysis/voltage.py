@@ -1,0 +1,59 @@
+"""Average voltages between the structures of a host (the paper's Eq. 11)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from celoop.analysis.hull import Hull
+from celoop.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class VoltageProfile:
+    """Steps between structures of rising ion content.
+
+    Attributes:
+        contents: Ions per formula unit of the host, one for each structure.
+        voltages: Volts against the metal, one for each step between neighbouring structures.
+        stable: Whether each structure is at or below every mixture of the others.
+    """
+
+    contents: np.ndarray
+    voltages: np.ndarray
+    stable: np.ndarray
+
+    @property
+    def stable_steps(self) -> np.ndarray:
+        """Whether each step joins two stable structures, and so would be seen in equilibrium."""
+        return self.stable[:-1] & self.stable[1:]
+
+
+def voltage_profile(
+    contents: ArrayLike, energies: ArrayLike, metal_energy: float, electrons: float = 1.0
+) -> VoltageProfile:
+    """Return the profile through all the given structures, stable or not.
+
+    `contents` (ions) and `energies` (eV) are per formula unit of the host, in any order.
+    `metal_energy` is eV per atom, and each ion carries `electrons` charges.
+    """
+    rising = np.argsort(contents)
+    x, energy = (np.asarray(values, dtype=float)[rising] for values in (contents, energies))
+    if len(x) < 2 or np.diff(x).min() < 1e-9:
+        raise InputError("a voltage profile needs two or more structures, each of another content")
+    voltages = (metal_energy - np.diff(energy) / np.diff(x)) / electrons
+    hull = Hull(np.column_stack([x, np.ones(len(x))]), energy)
+    return VoltageProfile(x, voltages, hull.above == 0)
+
+
+def ion_contents(amounts: np.ndarray, ion: int, host: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each structure's ions per formula unit of the host, and its formula units.
+
+    `amounts` has a column for each element, `ion` is the ion's column and `host` is a formula
+    unit without it. Both results are NaN for a structure that is not the host plus ions.
+    """
+    others = np.arange(len(host)) != ion
+    units = amounts[:, others].sum(axis=1) / host[others].sum()
+    misfit = np.abs(amounts - units[:, None] * host)[:, others].max(axis=1)
+    units = np.where((units > 0) & (misfit < 1e-9 * units), units, np.nan)
+    return amounts[:, ion] / units, units
