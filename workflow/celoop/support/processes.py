@@ -25,7 +25,7 @@ class ProcessIdentity:
         boot = namespace = ""
         with suppress(OSError):  # Only Linux has these.
             boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-            namespace = os.readlink("/proc/self/ns/pid")
+            namespace = str(Path("/proc/self/ns/pid").readlink())
         return cls(socket.gethostname(), boot, namespace, os.getpid(), _start_time(os.getpid()))
 
     def is_alive(self) -> bool | None:

@@ -24,7 +24,10 @@ COMMON_INCAR: dict[str, Any] = {
 
 # Tags that change how fast VASP gets there or what it prints, not the converged energy.
 EFFORT_TAGS = frozenset(
-    ["ALGO", "AMIN", "AMIX", "AMIX_MAG", "BMIX", "BMIX_MAG", "IBRION", "KPAR", "LAECHG", "LCHARG", "LELF", "LORBIT", "LPLANE", "LSCALAPACK", "LVHAR", "LVTOT", "LWAVE", "MAXMIX", "NCORE", "NEDOS", "NELM", "NELMDL", "NELMIN", "NPAR", "NSIM", "NSW", "NWRITE", "POTIM", "SYSTEM"]
+    {"KPAR", "LPLANE", "LSCALAPACK", "NCORE", "NPAR", "NSIM"}
+    | {"ALGO", "AMIN", "AMIX", "AMIX_MAG", "BMIX", "BMIX_MAG", "MAXMIX", "NELM", "NELMDL", "NELMIN"}
+    | {"IBRION", "NSW", "POTIM"}
+    | {"LAECHG", "LCHARG", "LELF", "LORBIT", "LVHAR", "LVTOT", "LWAVE", "NEDOS", "NWRITE", "SYSTEM"}
 )
 
 

@@ -1,0 +1,109 @@
+"""The jobflow flow that relaxes a structure with an ASE calculator."""
+
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import CalculatorSetupError, PropertyNotImplementedError
+from ase.filters import UnitCellFilter
+from ase.optimize import BFGS, FIRE, LBFGS
+from jobflow import Flow, Maker, job
+from pymatgen.core import Structure
+
+from celoop.calculators.calculation import Calculation, CalculationFailedError, raise_if_external
+from celoop.calculators.moments import starting_moments
+from celoop.calculators.relaxation.factory import describe_calculator, make_calculator
+from celoop.calculators.relaxation.journal import JournalledCalculator
+from celoop.calculators.relaxation.springs import minimise
+from celoop.calculators.settings import CalculatorSettings
+from celoop.calculators.start import starting_structure
+from celoop.support.errors import InputError
+from celoop.support.storage import write_text
+
+JOURNAL = "journal.json"
+
+_OPTIMIZERS = {"bfgs": BFGS, "lbfgs": LBFGS, "fire": FIRE}
+_PROPERTIES = {"all": ("stress", "forces"), "positions": ("forces",), "none": ()}
+
+
+def relaxation_flow(calculation: Calculation) -> Flow:
+    """A flow of one job, whose output holds the fields of a `Result`."""
+    maker = AseRelaxMaker(calculation.settings, str(calculation.root))
+    relax = maker.make(starting_structure(calculation.request, calculation.settings))
+    return Flow([relax], output=relax.output, name=calculation.request.id)
+
+
+@dataclass
+class AseRelaxMaker(Maker):
+    """Makes relaxations that keep their journal in the folder they run in."""
+
+    settings: CalculatorSettings
+    root: str
+    name: str = "relax"
+
+    @job
+    def make(self, structure: Structure) -> dict[str, Any]:
+        """Relax the structure and return its energy, geometry and moments."""
+        atoms = self._atoms(structure)
+        inner = make_calculator(self.settings, Path(self.root))
+        atoms.calc = JournalledCalculator(inner, Path(JOURNAL), _PROPERTIES[self.settings.relax])
+        try:
+            self._relax(atoms)
+            energy = atoms.get_potential_energy()
+        except CalculationFailedError:
+            raise
+        except (PropertyNotImplementedError, CalculatorSetupError, FileNotFoundError) as error:
+            raise _unusable(error) from error
+        except Exception as error:  # A calculator can raise anything.
+            raise_if_external(error)
+            write_text("error.txt", traceback.format_exc())
+            raise CalculationFailedError("crashed", f"{type(error).__name__}: {error}") from error
+        relaxed = Structure(atoms.cell, atoms.numbers, atoms.get_scaled_positions(wrap=False))
+        moments = atoms.calc.results.get("magmoms")
+        return {
+            "energy_ev": float(energy),
+            "structure": relaxed.as_dict(verbosity=0),
+            "moments": None if moments is None else moments.tolist(),
+            "steps": atoms.calc.steps,
+            "provenance": describe_calculator(self.settings),
+        }
+
+    def _atoms(self, structure: Structure) -> Atoms:
+        atoms = Atoms(
+            structure.atomic_numbers, structure.cart_coords, cell=structure.lattice.matrix, pbc=True
+        )
+        moments = starting_moments(structure, {})
+        # DFT calculators take any initial moment as a request for spin, at twice the cost.
+        if max(moments) >= 1:
+            atoms.set_initial_magnetic_moments(moments)
+        return atoms
+
+    def _relax(self, atoms: Atoms) -> None:
+        if self.settings.relax == "none":
+            return
+        options = self.settings.relaxation
+        fmax = options.fmax_ev_per_angstrom
+        target = UnitCellFilter(atoms) if self.settings.relax == "all" else atoms
+        if options.optimizer == "springs":
+            minimise(atoms, target, fmax, options.max_steps)
+        else:
+            _OPTIMIZERS[options.optimizer](target, logfile=None).run(fmax, options.max_steps)
+        left = np.linalg.norm(target.get_forces(), axis=1).max()
+        if left >= fmax:
+            raise CalculationFailedError(
+                "unconverged",
+                f"not relaxed after {options.max_steps} steps: largest force {left:.3g} eV/Å, limit "
+                f"{fmax:g}; raise calculator.{self.settings.kind}.max_steps and use `celoop retry`",
+            )
+
+
+def _unusable(error: Exception) -> InputError:
+    advice = (
+        "Set calculator.relax to `positions` if it has no stress, or `none` if it has no forces."
+        if isinstance(error, PropertyNotImplementedError)
+        else "Check its command and files under calculator.ase."
+    )
+    return InputError(f"The calculator cannot be used ({type(error).__name__}: {error}). {advice}")
