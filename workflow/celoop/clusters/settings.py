@@ -59,8 +59,3 @@ class ClusterSettings(Section):
     @classmethod
     def _check_cutoffs(cls, cutoffs: Any) -> dict[int, float]:
         return checked_cutoffs(cutoffs)
-
-    @field_validator("basis", mode="before")
-    @classmethod
-    def _ignore_case(cls, basis: Any) -> Any:
-        return basis.lower() if isinstance(basis, str) else basis
