@@ -6,7 +6,7 @@ from pydantic import Field
 
 from celoop.support.settings import Section
 
-Moment = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Moment = Annotated[float, Field(ge=0)]
 
 
 class ChargeSettings(Section):
@@ -23,13 +23,11 @@ class ChargeSettings(Section):
     max_deviation: float = Field(
         default=0.6,
         gt=0,
-        allow_inf_nan=False,
         description="Largest difference (μB) between an atom's moment and the typical moment "
         "of the oxidation state that it is given.",
     )
     min_odds: float = Field(
         default=3.0,
         ge=1,
-        allow_inf_nan=False,
         description="How many times likelier the best neutral assignment must be than the next.",
     )

@@ -77,12 +77,11 @@ def map_structure(
     except ChargeError as error:
         error.strain, error.displacement = placement.strain, displacement
         raise
-    rms = float(np.sqrt(np.mean(placement.distances**2)))
     return Mapping(
         ordering,
         placement.strain,
         displacement,
-        rms,
+        placement.rms,
         placement.volume_ratio,
         placement.sites,
         source,
@@ -95,18 +94,17 @@ def _place(atoms: Atoms, settings: MappingSettings, start: Supercell | None) -> 
         return placement
     # Ideal structures never get this far, and so never pay for loading compiled code.
     from celoop.lattice.mapping_search import Search
-    from celoop.lattice.mapping_verdict import objection
+    from celoop.lattice.mapping_verdict import misplaced_state, objection
 
     search = Search(atoms, settings)
     if start is not None:
         search.try_supercell(start)
         if search.best is not None and objection(atoms, search.best, settings) is None:
             return search.best
-    search.try_own_frame()
     placement = search.run()
     error = objection(atoms, placement, settings)
     if error is not None:
-        raise error
+        raise misplaced_state(atoms, settings) or error
     return placement
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -75,6 +75,11 @@ class Atoms:
     def required(self) -> np.ndarray:
         """For each site of the primitive cell, whether it can never be empty."""
         return np.array([VACANCY not in site for site in self.lattice.species])
+
+    def by_element(self) -> Atoms:
+        """The same atoms, each free to take any oxidation state of its element."""
+        options = np.array([_options(self.lattice, element_of(n), False) for n in self.names])
+        return replace(self, options=options)
 
     def describe(self, atom: int) -> str:
         """An atom as a person would find it in the file, counting from 1."""

@@ -35,9 +35,14 @@ class Placement:
         return np.linalg.norm(self.offsets, axis=1)
 
     @property
+    def rms(self) -> float:
+        """The root-mean-square displacement, in Å."""
+        return float(np.sqrt((self.offsets**2).sum() / len(self.sites)))
+
+    @property
     def cost(self) -> float:
         """What the search minimises, in Å², apart from `volume_cost`."""
-        return float((self.offsets**2).sum() / len(self.sites) + (STRAIN_LENGTH * self.strain) ** 2)
+        return self.rms**2 + (STRAIN_LENGTH * self.strain) ** 2
 
 
 def volume_cost(volume_ratio: float) -> float:

@@ -33,6 +33,7 @@ class Search:
         self.frame = reduced_lattice(atoms.lattice)
         self.cell = ReducedCell(atoms.cell)
         self.reach = settings.max_strain + _BEYOND_LIMIT
+        self.fewest, self.most = atoms.size_range()
         self.sizes = self._sizes()
         self.best: Placement | None = None
         self.cost = np.inf
@@ -48,14 +49,13 @@ class Search:
     def try_supercell(self, supercell: Supercell) -> None:
         """Try one supercell whose vectors correspond to the structure's, own origin first."""
         strain = deformation(self.atoms, supercell)[0]
-        fewest, most = self.counted
-        if strain <= self.reach and fewest <= supercell.size <= most:
+        if strain <= self.reach and self.fewest <= supercell.size <= self.most:
             self._assign(supercell, np.zeros(3))
             matrix = self.cell.change @ supercell.matrix @ self.frame.undo
             cost = (STRAIN_LENGTH * strain) ** 2 + self._size_cost(supercell.size)
             self._try(matrix[None], np.array([cost]))
 
-    def try_own_frame(self) -> None:
+    def _try_own_frame(self) -> None:
         """Try the supercell that the structure is if it has not been rotated."""
         scale = (self.sizes[0] * self.frame.volume / self.atoms.volume) ** (1 / 3)
         reduced = np.rint(self.cell.cell * scale @ self.frame.inverse)
@@ -65,6 +65,7 @@ class Search:
 
     def run(self) -> Placement:
         """Try every supercell that could beat the best placement, and return the best."""
+        self._try_own_frame()
         searched = dict.fromkeys(self.sizes, -1.0)
         budget, covered = MAX_SUPERCELLS, 0.0
         for shell in _SHELLS:
@@ -98,7 +99,7 @@ class Search:
 
     def _sizes(self) -> list[int]:
         """The sizes to try, the one nearest in volume first."""
-        fewest, most = self.counted = self.atoms.size_range()
+        fewest, most = self.fewest, self.most
         by_volume, ratio = self.atoms.volume / self.frame.volume, self.settings.max_volume_ratio
         low = int(min(max(np.ceil(by_volume / ratio), fewest), most))
         high = int(min(max(np.floor(by_volume * ratio), fewest, low), most))
@@ -126,6 +127,7 @@ class Search:
             frame.sites,
             frame.metric,
             frame.inner2,
+            frame.heights2,
         )
         totals = (trials[..., 0] + costs[:, None]).ravel()
         for trial in np.argsort(totals, kind="stable")[:_ASSIGNMENTS_PER_SHELL]:

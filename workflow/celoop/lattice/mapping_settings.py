@@ -9,7 +9,7 @@ class MappingSettings(Section):
     """How far a relaxed structure may be from the ideal lattice."""
 
     max_strain: float = Field(
-        default=0.15,
+        default=0.19,
         gt=0,
         le=0.4,
         description="Largest principal logarithmic strain of the cell, with the volume scaled "
@@ -18,13 +18,17 @@ class MappingSettings(Section):
     max_displacement: float = Field(
         default=0.9,
         gt=0,
-        allow_inf_nan=False,
         description="Largest distance of an atom from its site, in Å on the ideal lattice.",
+    )
+    max_rms_displacement: float | None = Field(
+        default=None,
+        gt=0,
+        description="Largest root-mean-square displacement, in Å. By default 0.14 times the "
+        "shortest lattice vector, just under what turns fcc stacking into hcp.",
     )
     min_site_margin: float = Field(
         default=0.05,
         ge=0,
-        allow_inf_nan=False,
         description="An atom must be this much nearer (Å) to its site than to an empty site "
         "that it could also take.",
     )

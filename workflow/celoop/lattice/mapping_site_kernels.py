@@ -59,29 +59,34 @@ def _settle(
     sites: np.ndarray,
     metric: np.ndarray,
     inner2: float,
+    heights2: np.ndarray,
+    give_up: float,
     shift: np.ndarray,
 ) -> float:
     """Move `shift` until the first `count` points are centred on their nearest sites.
 
-    Returns their mean squared distance from those sites.
+    Returns their mean squared distance from those sites, or infinity once it is over `give_up`.
+    `heights2`, the squared spacings of the cell's faces, rule out far sites cheaply.
     """
     cost = 0.0
     for _ in range(4):
         total = mx = my = mz = 0.0
         for i in range(count):
-            best, bx, by, bz = np.inf, 0.0, 0.0, 0.0
+            best, bx, by, bz = give_up * count + 1.0, 0.0, 0.0, 0.0
             for s in range(len(sites)):
-                if allowed[i, s]:
-                    length, x, y, z = _wrap(
-                        points[i, 0] + shift[0] - sites[s, 0],
-                        points[i, 1] + shift[1] - sites[s, 1],
-                        points[i, 2] + shift[2] - sites[s, 2],
-                        metric,
-                        inner2,
-                    )
+                if not allowed[i, s]:
+                    continue
+                x = points[i, 0] + shift[0] - sites[s, 0]
+                y = points[i, 1] + shift[1] - sites[s, 1]
+                z = points[i, 2] + shift[2] - sites[s, 2]
+                x, y, z = x - np.rint(x), y - np.rint(y), z - np.rint(z)
+                if max(x * x * heights2[0], y * y * heights2[1], z * z * heights2[2]) < best:
+                    length, x, y, z = _wrap(x, y, z, metric, inner2)
                     if length < best:
                         best, bx, by, bz = length, x, y, z
             total, mx, my, mz = total + best, mx + bx / count, my + by / count, mz + bz / count
+            if total > give_up * count:
+                return np.inf
         shift[0], shift[1], shift[2] = shift[0] - mx, shift[1] - my, shift[2] - mz
         moved = metric[0, 0] * mx * mx + metric[1, 1] * my * my + metric[2, 2] * mz * mz
         moved += 2 * (metric[0, 1] * mx * my + metric[0, 2] * mx * mz + metric[1, 2] * my * mz)
@@ -101,6 +106,7 @@ def best_translations(
     sites: np.ndarray,
     metric: np.ndarray,
     inner2: float,
+    heights2: np.ndarray,
 ) -> np.ndarray:
     """Per supercell and per site for the anchor atoms: a cost, then the translation.
 
@@ -114,6 +120,8 @@ def best_translations(
     points, shift = np.empty((n_atoms, 3)), np.empty(3)
     for m in range(len(matrices)):
         ready = 0
+        # Until the translation has settled, the anchor's own offset adds to every distance.
+        give_up = 5 * bounds[m] + 0.05
         for s in range(len(sites)):
             out[m, s, 0] = np.inf
             if not allowed[anchors[0], s]:
@@ -131,7 +139,9 @@ def best_translations(
                             for k in range(3):
                                 points[i, j] += fractions[i, k] * matrices[m, k, j]
                     ready = max(ready, count)
-                    cost = _settle(points, count, allowed, sites, metric, inner2, shift)
+                    cost = _settle(
+                        points, count, allowed, sites, metric, inner2, heights2, give_up, shift
+                    )
                     if count == n_atoms or cost > 2 * bounds[m] + 0.05:
                         break
                     count = min(n_atoms, 8 * count)

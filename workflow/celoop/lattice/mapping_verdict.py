@@ -8,52 +8,103 @@ from celoop.lattice.mapping_cells import reduced_lattice
 from celoop.lattice.mapping_errors import MappingError
 from celoop.lattice.mapping_placement import Placement
 from celoop.lattice.mapping_settings import MappingSettings
+from celoop.lattice.mapping_search import Search
+from celoop.lattice.species import charge_of
+
+# Restacking fcc as hcp takes sqrt(3) / 12 = 0.144 of the shortest lattice vector.
+_RMS_SHARE = 0.14
 
 
 def objection(atoms: Atoms, placement: Placement, settings: MappingSettings) -> MappingError | None:
     """The error to raise for a placement, or None if it is accepted."""
-    displacement = float(placement.distances.max())
-    strained = placement.strain > settings.max_strain
-    reasons = []
-    if strained:
-        reasons.append(
+    spacing = np.sqrt(reduced_lattice(atoms.lattice).metric[0, 0])
+    max_rms = settings.max_rms_displacement or _RMS_SHARE * spacing
+    strays = int((placement.distances > settings.max_displacement).sum())
+    if placement.strain > settings.max_strain:
+        reason = (
             f"The cell's strain is {placement.strain:.3f}, over the limit of "
             f"{settings.max_strain:g}: it has relaxed towards another lattice. "
             "Leave it out, or raise mapping.max_strain."
         )
-    strays = int((placement.distances > settings.max_displacement).sum())
-    if placement.doubt is not None and strays <= 2 and not strained:
+    elif strays and (hint := _forbidden_site(atoms, placement)):
+        reason = f"{_displaced(atoms, placement, settings, strays)} {hint}"
+    elif placement.doubt is not None and strays <= 2:
         atom, own, rival = placement.doubt
-        reasons.append(
+        reason = (
             f"Atom {atoms.describe(atom)} is between two sites, {min(own, rival):.2f} Å from one "
             f"and {max(own, rival):.2f} Å from the other, so the ordering is not defined. Relax it "
-            "again from one of them, or lower mapping.min_site_margin "
-            f"({settings.min_site_margin:g} Å)."
+            "again from one of them, or leave it out (mapping.min_site_margin is "
+            f"{settings.min_site_margin:g} Å)."
         )
     elif strays:
-        reasons.append(_displaced(atoms, placement, settings, strays))
-    return MappingError(" ".join(reasons), placement.strain, displacement) if reasons else None
+        reason = (
+            f"{_displaced(atoms, placement, settings, strays)} "
+            "Leave the structure out, or raise mapping.max_displacement."
+        )
+    elif placement.rms > max_rms:
+        reason = (
+            f"Its atoms are {placement.rms:.2f} Å from their sites (root mean square), over the "
+            f"limit of {max_rms:.2f} Å: it has reconstructed or restacked. "
+            "Leave it out, or raise mapping.max_rms_displacement."
+        )
+    else:
+        return None
+    return MappingError(reason, placement.strain, float(placement.distances.max()))
+
+
+def misplaced_state(atoms: Atoms, settings: MappingSettings) -> MappingError | None:
+    """The error for a structure that would map if its sites allowed other oxidation states."""
+    loose = atoms.by_element()
+    if np.array_equal(loose.kind_sites, atoms.kind_sites):
+        return None
+    try:
+        placement = Search(loose, settings).run()
+    except MappingError:
+        return None
+    sites = placement.supercell.prim_sites[placement.sites]
+    misplaced = np.flatnonzero(~atoms.allowed[np.arange(len(atoms)), sites])
+    if not len(misplaced) or objection(loose, placement, settings):
+        return None
+    atom = int(misplaced[0])
+    return MappingError(
+        f"Atom {atoms.describe(atom)} sits on {_add_to_site(atoms, atom, sites[atom])}",
+        placement.strain,
+        float(placement.distances.max()),
+    )
+
+
+def _worst(placement: Placement) -> int:
+    # Rounded, so that of equally displaced atoms the first is named.
+    return int(placement.distances.round(6).argmax())
 
 
 def _displaced(atoms: Atoms, placement: Placement, settings: MappingSettings, strays: int) -> str:
-    """Name the worst atom, and the site that it is on if the lattice forbids it there."""
-    lattice, supercell = atoms.lattice, placement.supercell
-    distances = placement.distances
-    atom = int(distances.round(6).argmax())
+    atom = _worst(placement)
+    others = f"; {strays} of the {len(atoms)} atoms are over it" if strays > 1 else ""
+    return (
+        f"Atom {atoms.describe(atom)} is {placement.distances[atom]:.2f} Å from its site, and the "
+        f"limit is {settings.max_displacement:g} Å{others}."
+    )
+
+
+def _forbidden_site(atoms: Atoms, placement: Placement) -> str | None:
+    """Advice if the worst atom is on a site that could well hold it, but is not allowed to."""
+    lattice, atom = atoms.lattice, _worst(placement)
     frame = reduced_lattice(lattice)
-    own_site = supercell.prim_sites[placement.sites[atom]]
+    own_site = placement.supercell.prim_sites[placement.sites[atom]]
     point = frame.points[own_site] + unshared(placement.offsets)[atom]
     reach = np.sqrt(frame.separations(point[None], frame.points)[0][0])
     nearest = int(reach.argmin())
-    text = (
-        f"Atom {atoms.describe(atom)} is {distances[atom]:.2f} Å from its site, over the limit of "
-        f"{settings.max_displacement:g} Å"
-        + (f", as are {strays - 1} more of the {len(atoms)} atoms. " if strays > 1 else ". ")
+    charges = [charge_of(name) for name in lattice.all_species]
+    charge = charges[atoms.options[atoms.kinds[atom]].argmax()]
+    repelled = (lattice.charges[nearest] * charge < 0).any()
+    if atoms.allowed[atom, nearest] or repelled or reach[nearest] > frame.closest_sites / 3:
+        return None
+    return f"It is {reach[nearest]:.2f} Å from {_add_to_site(atoms, atom, nearest)}"
+
+
+def _add_to_site(atoms: Atoms, atom: int, site: int) -> str:
+    return (
+        f"a site that allows only {', '.join(atoms.lattice.species[site])}. Add "
+        f"{atoms.names[atoms.kinds[atom]]} to that site of the lattice, or leave the structure out."
     )
-    if not atoms.allowed[atom, nearest] and reach[nearest] < distances[atom] / 2:
-        name = atoms.names[atoms.kinds[atom]]
-        return text + (
-            f"It is {reach[nearest]:.2f} Å from a ({', '.join(lattice.species[nearest])}) site: "
-            f"add {name} to that site of the lattice, or leave the structure out."
-        )
-    return text + "Leave the structure out, or raise mapping.max_displacement."
