@@ -24,6 +24,18 @@ from celoop.support.yaml_file import YamlFile
 
 # `calculator: emt` is short for `calculator: {kind: emt}`.
 _MAIN_KEYS = {"lattice": "file", "calculator": "kind"}
+# An id such as 12e345 and a folder such as 2024 are text, whatever they look like.
+_TEXT_KEYS = {
+    "data",
+    "exclude",
+    "include",
+    "path",
+    "file",
+    "account",
+    "energy_key",
+    "structure_key",
+}
+_TEXT_KEYS |= {"first", "second", "structures", "framework"}
 
 
 class Config(Section):
@@ -94,8 +106,7 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
         raise InputError(
             f"{path}: no such file, so this is not a project folder. Make one with `celoop init`."
         )
-    # An id such as 12e345 and a folder such as 2024 are text, whatever they look like.
-    file = YamlFile(path, text_keys=("data", "exclude", "include", "path", "file", "account"))
+    file = YamlFile(path, _TEXT_KEYS)
     try:
         return Config.model_validate(_merged(file.data, overrides or {}))
     except ValidationError as error:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 from celoop.calculators.store import Request, Store, calculation_id
 from celoop.campaign.project import Project
+from celoop.support.storage import json_text
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ def commit_batch(project: Project, history: History, requests: Sequence[Request]
     for request in members:
         project.store.submit(request)
     return Batch(len(history.batches) + 1, members)
+
+
+def batch_text(n: int, ids: Sequence[str]) -> str:
+    """The content of an iteration's batch.json."""
+    return json_text("batch", {"iteration": n, "ids": ids}, indent=1)
 
 
 def _is_draft(store: Store, requests: Sequence[Request]) -> bool:

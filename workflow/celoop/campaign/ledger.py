@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from celoop.campaign.entries import Entry
+from celoop.campaign.history import Batch
 from celoop.support.storage import FORMAT_VERSION, write_csv
 
 COLUMNS = (
@@ -38,6 +39,23 @@ def write_ledger(
 ) -> None:
     """Write the entries, with each accepted one's residual where there is a fit."""
     write_csv(path, COLUMNS, (_row(entry, (residuals or {}).get(entry.id)) for entry in entries))
+
+
+def pending_entries(batches: Iterable[Batch]) -> list[Entry]:
+    """Rows for batches that have not been parsed yet."""
+    return [
+        Entry(
+            id=request.id,
+            source=f"calculations/{request.id}",
+            iteration=batch.iteration,
+            status="pending",
+            reason="its batch is not finished yet",
+            formula=request.batch.get("formula", ""),
+            origin=request.batch.get("origin", ""),
+        )
+        for batch in batches
+        for request in batch.requests
+    ]
 
 
 def _row(entry: Entry, residual: Residual | None) -> tuple[object, ...]:

@@ -47,6 +47,13 @@ class IterationFiles:
     def assessment(self) -> Path:
         return self.folder / "assessment.json"
 
+    @property
+    def studies(self) -> Path:
+        return self.folder / "studies.json"
+
+    def receipt(self, job: int) -> Path:
+        return self.folder / "receipts" / f"{job}.json"
+
 
 class Project:
     """`calculations/` is the record. `results/` and `logs/` can be remade from it."""
@@ -56,9 +63,12 @@ class Project:
         self.config_file = self.root / "config" / "config.yaml"
         self.results = self.root / "results"
         self.logs = self.root / "logs"
+        self.last_error = self.logs / "last_error.txt"
         self.ledger = self.results / "ledger.csv"
         self.summary = self.results / "summary.json"
         self.model = self.results / "model.json"
+        self.ecis = self.results / "ecis.csv"
+        self.report = self.results / "report.html"
         self.resolved_config = self.results / "config.json"
         # The driver's lease, caches, and the note that the loop has ended.
         self.state = self.root / ".celoop"
@@ -88,6 +98,11 @@ class Project:
     def iteration(self, n: int) -> IterationFiles:
         """The files of iteration n."""
         return IterationFiles(self.results / "iterations" / str(n))
+
+    def assessed_iterations(self) -> list[int]:
+        """The iterations that have been fitted and assessed, in order."""
+        found = self.results.glob("iterations/*/assessment.json")
+        return sorted(int(path.parent.name) for path in found if path.parent.name.isdecimal())
 
     @cached_property
     def lattice(self) -> Lattice:

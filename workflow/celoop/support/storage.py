@@ -37,6 +37,14 @@ def write_text(path: PathLike, text: str) -> None:
     write_bytes(path, text.encode(errors="backslashreplace"))
 
 
+def update_text(path: PathLike, text: str) -> bool:
+    """Write unless the file already says this, which keeps its date. True if written."""
+    if Path(path).is_file() and Path(path).read_bytes() == text.encode():
+        return False
+    write_text(path, text)
+    return True
+
+
 def json_text(kind: str, payload: Mapping[str, Any], indent: int | None = None) -> str:
     """The text of a stored JSON file. NumPy values are converted; NaN is refused."""
     document = {"format": f"celoop.{kind}", "format_version": FORMAT_VERSION, **payload}

@@ -1,0 +1,20 @@
+"""Build a cluster expansion from config/config.yaml. `celoop run` starts this workflow."""
+
+
+include: "rules/common.smk"
+include: "rules/resources.smk"
+include: "rules/propose.smk"
+include: "rules/calculate.smk"
+include: "rules/parse.smk"
+include: "rules/featurize.smk"
+include: "rules/fit.smk"
+include: "rules/sample.smk"
+include: "rules/assess.smk"
+include: "rules/study.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        final_results,

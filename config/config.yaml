@@ -1,0 +1,20 @@
+# Cu-Ag-Au on the fcc lattice, with energies from EMT: a toy potential, not DFT, but quick.
+
+lattice:
+  cell: [[0, 1.95, 1.95], [1.95, 0, 1.95], [1.95, 1.95, 0]]
+  sites:
+    - {position: [0, 0, 0], species: [Cu, Ag, Au]}
+
+clusters:
+  cutoffs: {2: 7.0, 3: 4.8, 4: 2.8}  # largest diameter in Å, by number of sites
+  basis: sinusoid
+
+calculator:
+  kind: emt
+
+loop:
+  batch_size: 40
+  min_iterations: 3
+  max_iterations: 10
+
+seed: 0

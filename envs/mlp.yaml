@@ -1,0 +1,29 @@
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - ase>=3.26
+      - atomate2>=0.1.5
+      - custodian>=2025.8
+      - gurobipy>=12
+      - jinja2>=3.1
+      - jobflow>=0.4
+      - matplotlib>=3.9
+      - numba>=0.61
+      - numpy>=2
+      - psutil>=6
+      - pydantic>=2.10
+      - pymatgen>=2025.10
+      - pyyaml>=6
+      - rich>=13
+      - scikit-learn>=1.6
+      - scipy>=1.15
+      - snakemake[reports]>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8
+      - spglib>=2.6
+      - threadpoolctl>=3.5
+      - typer>=0.16
+      - chgnet>=0.4.2

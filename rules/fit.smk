@@ -1,0 +1,30 @@
+rule fit_iteration:
+    input:
+        stamp("fit"),
+        ITERATION.features,
+    output:
+        ITERATION.fit("{method}"),
+    log:
+        "logs/iterations/{n}/fit_{method}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: analysis_threads
+    resources:
+        **analysis_resources(),
+    script:
+        "../scripts/fit.py"
+
+
+rule fit_l1:
+    input:
+        again("fit_l1", lambda files: [files.fit("l1")]),
+
+
+rule fit_l0l2:
+    input:
+        again("fit_l0l2", lambda files: [files.fit("l0l2")]),
+
+
+rule fit:
+    input:
+        again("fit", lambda files: list(map(files.fit, CONFIG.fit.methods))),

@@ -1,0 +1,20 @@
+"""The only checkpoint: with two in an iteration, Snakemake loses jobs on a restart."""
+
+
+checkpoint propose_batch:
+    input:
+        proposal_inputs,
+    output:
+        ITERATION.batch,
+    log:
+        "logs/iterations/{n}/propose.log",
+    conda:
+        "../envs/core.yaml"
+    localrule: True
+    script:
+        "../scripts/propose.py"
+
+
+rule propose:
+    input:
+        next_batch,

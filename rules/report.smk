@@ -1,0 +1,41 @@
+rule publish:
+    input:
+        stamp("publish"),
+        lambda wildcards: final_batch(),
+        lambda wildcards: PROJECT.iteration(final_iteration()).assessment,
+    output:
+        report(PROJECT.summary, category="Results"),
+        report(PROJECT.ledger, category="Results"),
+        report(PROJECT.model, category="Model"),
+        report(PROJECT.ecis, category="Model"),
+    log:
+        "logs/publish.log",
+    conda:
+        "../envs/core.yaml"
+    localrule: True
+    params:
+        n=lambda wildcards: final_iteration(),
+    script:
+        "../scripts/publish.py"
+
+
+rule write_report:
+    input:
+        PROJECT.summary,
+        lambda wildcards: PROJECT.iteration(final_iteration()).studies,
+    output:
+        report(PROJECT.report, category="Results"),
+    log:
+        "logs/report.log",
+    conda:
+        "../envs/core.yaml"
+    localrule: True
+    params:
+        n=lambda wildcards: final_iteration(),
+    script:
+        "../scripts/report.py"
+
+
+rule report:
+    input:
+        again("report", lambda files: [PROJECT.summary, PROJECT.report]),

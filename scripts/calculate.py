@@ -1,0 +1,12 @@
+"""Run one job's calculations, and write its receipt."""
+
+from typing import TYPE_CHECKING
+
+from celoop.campaign.calculating import calculate
+from celoop.campaign.stage import stage
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with stage(snakemake.log[0]) as project:
+    calculate(project, int(snakemake.wildcards.n), int(snakemake.wildcards.job))

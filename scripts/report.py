@@ -1,0 +1,12 @@
+"""Write report.html and its figures."""
+
+from typing import TYPE_CHECKING
+
+from celoop.campaign.stage import stage
+from celoop.report.page import write_report
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with stage(snakemake.log[0]) as project:
+    write_report(project, snakemake.params.n)

@@ -1,0 +1,12 @@
+"""Search the model for ground states and candidates."""
+
+from typing import TYPE_CHECKING
+
+from celoop.campaign.search import sample
+from celoop.campaign.stage import stage
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with stage(snakemake.log[0]) as project:
+    sample(project, int(snakemake.wildcards.n))

@@ -1,0 +1,12 @@
+"""Study sparseness, and the convergence of the ECIs."""
+
+from typing import TYPE_CHECKING
+
+from celoop.campaign.stage import stage
+from celoop.campaign.studies import study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with stage(snakemake.log[0]) as project:
+    study(project, int(snakemake.wildcards.n), snakemake.threads)

@@ -1,0 +1,49 @@
+"""What every stage's script runs inside: its project, its log, and plain error messages."""
+
+import io
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, suppress
+from pathlib import Path
+from typing import TextIO
+
+from threadpoolctl import threadpool_limits
+
+from celoop.campaign.project import Project
+from celoop.support.errors import InputError
+from celoop.support.progress import say
+
+
+class _Tee(io.TextIOBase):
+    def __init__(self, *streams: TextIO) -> None:
+        self._streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self._streams:
+            # A closed terminal or a full disk must not end a calculation.
+            with suppress(OSError, ValueError):
+                stream.write(text)
+                stream.flush()
+        return len(text)
+
+
+@contextmanager
+def stage(log: str) -> Iterator[Project]:
+    """Give the project in the working folder, and copy the stage's messages to its log."""
+    # Sums in a threaded BLAS depend on the number of threads, and results must not.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    threadpool_limits(1, "blas")
+    Path(log).parent.mkdir(parents=True, exist_ok=True)
+    with Path(log).open("a", encoding="utf-8") as file, redirect_stderr(_Tee(sys.stderr, file)):
+        try:
+            yield Project.of_run()
+        except (InputError, OSError) as error:
+            say(f"error: {error}")
+            with suppress(OSError):
+                Project(".").last_error.write_text(str(error), encoding="utf-8")
+            sys.exit(1)
+        except Exception:
+            traceback.print_exc()
+            sys.exit(1)

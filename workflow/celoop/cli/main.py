@@ -1,0 +1,50 @@
+"""The `celoop` command. Each verb imports its libraries when it runs, so that help is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from celoop import __version__
+from celoop.cli.init import init
+from celoop.cli.report import report
+from celoop.cli.run import run
+from celoop.cli.status import status
+from celoop.support.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for verb in (init, run, status, report):
+    app.command()(verb)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"celoop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Build cluster expansions of multicomponent crystals."""
+
+
+def main() -> None:
+    """Run a verb. A user's mistake ends in a short message, with no traceback."""
+    try:
+        app(prog_name="celoop")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,92 @@
+"""`celoop run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from celoop.cli.bundled import PROFILES, SNAKEFILE
+from celoop.support.errors import InputError
+
+STAGES = (
+    "propose",
+    "calculate",
+    "parse",
+    "featurize",
+    "fit",
+    "fit_l1",
+    "fit_l0l2",
+    "sample",
+    "assess",
+    "study",
+    "report",
+    "thermodynamics",
+)
+
+
+def run(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.")],
+    snakemake_args: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[-- SNAKEMAKE_ARGS]", help="Passed on, as in `-- --dry-run`."),
+    ] = None,
+    cores: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Cores to use here. Default: all.")
+    ] = None,
+    profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="`slurm`, or any Snakemake profile.")
+    ] = None,
+    stage: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"Rerun one of: {', '.join(STAGES)}.")
+    ] = None,
+) -> None:
+    """Run the loop to its end. After any interruption, the same command goes on."""
+    from celoop.campaign.config import load_config
+    from celoop.campaign.project import Project
+
+    project = Project(folder.resolve())
+    load_config(Project(folder).config_file)
+    arguments = [_target(stage), "--snakefile", str(SNAKEFILE), "--directory", str(project.root)]
+    arguments += ["--workflow-profile", str(PROFILES / "default")]
+    if profile is None:
+        arguments += ["--cores", str(cores or "all")]
+    else:
+        arguments += ["--profile", _profile(profile), "--local-cores", str(cores or 2)]
+    if not snakemake_args and profile is None:
+        # The stages report their own progress; Snakemake's log file keeps the rest.
+        arguments += ["--quiet", "all"]
+    if _snakemake([*arguments, *(snakemake_args or [])]):
+        if project.last_error.exists():
+            raise InputError(project.last_error.read_text(encoding="utf-8"))
+        raise typer.Exit(1)
+    if stage is None and not snakemake_args:
+        from celoop.cli.status import status
+
+        status(project.root)
+
+
+def _target(stage: str | None) -> str:
+    if stage is None:
+        return "all"
+    name = stage.lower().replace("-", "_").replace(" ", "_")
+    if name not in STAGES:
+        raise InputError(f"There is no stage {stage!r}. Choose from {', '.join(STAGES)}.")
+    return name
+
+
+def _profile(name: str) -> str:
+    shipped = {folder.name: str(folder) for folder in PROFILES.iterdir()}
+    return shipped.get(name, name)
+
+
+def _snakemake(arguments: list[str]) -> bool:
+    """Run Snakemake in this process, so that a signal to `celoop` reaches it. True if it failed."""
+    from snakemake.cli import main
+
+    try:
+        main(arguments)
+    except SystemExit as end:
+        if isinstance(end.code, str):
+            raise
+        return bool(end.code)
+    return False
