@@ -10,8 +10,10 @@ from celoop.support.settings import Section
 class FitSettings(Section):
     """How ECIs are fitted, and which fit becomes the project's model."""
 
-    model: Literal["l0l2", "l1"] = Field(
-        default="l0l2", description="The fit that drives the loop and is saved as model.json."
+    model: Literal["l0l2", "l1", "l0l2_gs"] = Field(
+        default="l0l2",
+        description="The fit that drives the loop and is saved as model.json. l0l2_gs is the "
+        "ground-state-preserving L0L2 fit.",
     )
     solver: Literal["native", "gurobi"] = Field(
         default="native",
@@ -64,8 +66,8 @@ class FitSettings(Section):
     )
     preserve_ground_states: bool = Field(
         default=False,
-        description="Constrain the L0L2 fit to keep the reference ground states on its hull and "
-        "all other structures off it. The unconstrained fit is reported beside it.",
+        description="Also fit l0l2_gs: L0L2 constrained to keep the reference ground states on its "
+        "hull and all other structures off it. `model: l0l2_gs` implies this.",
     )
     ground_state_margin_mev_per_atom: float = Field(
         default=1.0,
@@ -85,3 +87,9 @@ class FitSettings(Section):
         description="Seconds spent on proving the chosen L0L2 model optimal. The result can then "
         "depend on the machine. Default: a fixed number of steps.",
     )
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The fits that every iteration makes."""
+        preserving = self.preserve_ground_states or self.model == "l0l2_gs"
+        return ("l1", "l0l2", "l0l2_gs") if preserving else ("l1", "l0l2")
