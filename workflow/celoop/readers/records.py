@@ -1,0 +1,147 @@
+"""What every reader returns: one record per structure, usable or not."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from celoop.lattice.species import element_of
+from celoop.support.errors import InputError
+
+if TYPE_CHECKING:
+    from pymatgen.core import Structure
+
+Method = dict[str, str | float]
+"""The known settings that change an energy, such as {"functional": "PBE", "U of Mn": 3.9}."""
+
+
+@dataclass(frozen=True, eq=False)
+class Crystal:
+    """Atoms in a periodic cell: far lighter than a pymatgen Structure, for large data sets."""
+
+    cell: np.ndarray
+    positions: np.ndarray
+    species: tuple[str, ...]
+
+    @classmethod
+    def build(
+        cls, cell: ArrayLike, positions: ArrayLike, species: Iterable[str], cartesian: bool = False
+    ) -> Crystal:
+        """A checked crystal from cell rows in Å, positions and canonical species."""
+        names = tuple(species)
+        if not names:
+            raise InputError("the structure has no atoms")
+        rows, points = np.array(cell, dtype=float), np.array(positions, dtype=float)
+        if rows.shape != (3, 3) or points.shape != (len(names), 3):
+            raise InputError("the structure needs a 3 x 3 cell and one position for each atom")
+        if not (np.isfinite(rows).all() and np.isfinite(points).all()):
+            raise InputError("the cell or the positions are not finite numbers")
+        if abs(np.linalg.det(rows)) < 1e-6:
+            raise InputError("the structure has no periodic cell (its volume is zero)")
+        return cls(rows, points @ np.linalg.inv(rows) if cartesian else points, names)
+
+    def __len__(self) -> int:
+        return len(self.species)
+
+    @property
+    def elements(self) -> list[str]:
+        """The element of each atom."""
+        return [element_of(name) for name in self.species]
+
+    @property
+    def formula(self) -> str:
+        """The content of the whole cell, as pymatgen writes it."""
+        from pymatgen.core import Composition
+
+        return Composition(Counter(self.elements)).formula
+
+    def to_structure(self) -> Structure:
+        """The same atoms for pymatgen, with their oxidation states."""
+        from pymatgen.core import Structure
+
+        return Structure(self.cell, list(self.species), self.positions)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain lists, for JSON."""
+        return {
+            "cell": self.cell.tolist(),
+            "positions": self.positions.tolist(),
+            "species": list(self.species),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One calculation as its files describe it.
+
+    `status` is "failed" when it did not finish, did not converge or cannot be read, and
+    "rejected" when it is whole but of no use for a fit. `start` is the structure before
+    relaxation, and `moments` are the final magnetic moments, where known. `charge` counts the
+    electrons that the calculation took from the cell.
+    """
+
+    source: str
+    crystal: Crystal | None = None
+    energy_ev: float | None = None
+    moments: tuple[float, ...] | None = None
+    start: Crystal | None = None
+    method: Method = field(default_factory=dict)
+    charge: float = 0.0
+    status: Literal["accepted", "failed", "rejected"] = "accepted"
+    reason: str = ""
+
+    @property
+    def formula(self) -> str:
+        """The cell's formula; empty when no structure could be read."""
+        return "" if self.crystal is None else self.crystal.formula
+
+    def failed(self, reason: str) -> Record:
+        """This record marked as failed, unless it already has a reason."""
+        return self if self.reason else replace(self, status="failed", reason=reason)
+
+    def rejected(self, reason: str) -> Record:
+        """This record marked as rejected, unless it already has a reason."""
+        return self if self.reason else replace(self, status="rejected", reason=reason)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, for JSON."""
+        crystals = {"crystal": self.crystal, "start": self.start}
+        return asdict(self) | {k: c and c.as_dict() for k, c in crystals.items()}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Record:
+        """The inverse of `as_dict`."""
+        crystals = {k: data[k] and Crystal.build(**data[k]) for k in ("crystal", "start")}
+        return cls(**data | crystals | {"moments": data["moments"] and tuple(data["moments"])})
+
+
+def guarded(source: str, read: Callable[..., Record], *arguments: Any) -> Record:
+    """The record from `read(source, *arguments)`, or a failed one: none may stop the others."""
+    try:
+        record = read(source, *arguments)
+    except Exception as error:  # Parsers of other libraries raise every kind on damaged files.
+        return unreadable(source, error)
+    if record.moments is not None and not _usable_moments(record):
+        record = replace(record, moments=None)
+    if record.energy_ev is not None and not math.isfinite(record.energy_ev):
+        reason = f"the energy is not finite ({record.energy_ev}); run the calculation again"
+        return replace(record, energy_ev=None).failed(reason)
+    return record
+
+
+def unreadable(source: str, error: Exception) -> Record:
+    """The failed record of something that could not be read."""
+    if isinstance(error, InputError):
+        return Record(source).failed(str(error))
+    return Record(source).failed(f"damaged or truncated ({type(error).__name__}: {error})")
+
+
+def _usable_moments(record: Record) -> bool:
+    moments = record.moments or ()
+    return len(moments) == len(record.crystal or ()) and all(map(math.isfinite, moments))

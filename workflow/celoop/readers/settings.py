@@ -1,0 +1,44 @@
+"""The items of the config's `data` list."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from celoop.support.settings import Section
+
+EnergyUnit = Literal["eV", "meV", "Ry", "Ha"]
+
+
+class DataSource(Section):
+    """Finished calculations, with what their files do not say about themselves."""
+
+    path: str = Field(
+        min_length=1, description="A file, folder, archive or glob. Folders are searched in depth."
+    )
+    energy_key: str | None = Field(
+        None,
+        description="The key or table column that holds the energy, where it is not the usual one.",
+    )
+    per_atom: bool | None = Field(
+        None,
+        description="Whether energies in tables, JSON and ASE files are per atom. By default they "
+        "are per cell, unless the key's name says per atom.",
+    )
+    unit: EnergyUnit | None = Field(
+        None,
+        description="The unit of energies in tables, JSON, ASE and ATAT files. By default eV, "
+        "unless the key's name gives another.",
+    )
+    structure_key: str | None = Field(
+        None, description="The table column that names each structure, where it is not the first."
+    )
+    structures: str | None = Field(
+        None,
+        description="For a table that numbers its structures instead of naming files: the file "
+        "that holds them all. The first structure in it is number 0.",
+    )
+
+
+def as_source(item: "str | DataSource") -> DataSource:
+    """A bare path stands for a source with the default options."""
+    return DataSource(path=item) if isinstance(item, str) else item
