@@ -1,4 +1,4 @@
-"""The geometry behind a composition space: faces of a cone, corners of a polytope, integer points."""
+"""The geometry of compositions: faces of a cone, corners of a polytope, integer points."""
 
 from collections.abc import Sequence
 from itertools import combinations, product
@@ -13,7 +13,7 @@ Integers = NDArray[np.int64]
 
 
 def cone_faces(rays: Floats) -> tuple[Floats, Floats]:
-    """Describe all non-negative mixtures of `rays` as `equalities @ x == 0, inequalities @ x >= 0`."""
+    """Describe the mixtures of `rays` as `equalities @ x == 0` and `inequalities @ x >= 0`."""
     rays = rays / np.linalg.norm(rays, axis=1, keepdims=True)
     _, singular, basis = np.linalg.svd(rays)
     rank = int((singular > TOLERANCE).sum())

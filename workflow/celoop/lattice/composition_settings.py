@@ -30,7 +30,7 @@ class LinearConstraint(Section):
 
 
 class CompositionSettings(Section):
-    """Limits on the compositions that are proposed. All of them hold at once, as does neutrality."""
+    """Limits on the proposed compositions. All of them hold at once, as does neutrality."""
 
     end_members: list[str] = Field(
         default_factory=list,

@@ -72,7 +72,7 @@ class CompositionSpace:
             raise InputError(self._why_empty())
 
     def allows(self, counts: ArrayLike, size: int) -> NDArray[np.bool_]:
-        """Tell whether counts of `species` (last axis) in a cell of `size` meet every constraint."""
+        """Tell whether counts of `species` (last axis) are allowed in a cell of `size`."""
         heights = np.asarray(counts) @ self._rows[:, :-1].T + size * self._rows[:, -1]
         return np.asarray((heights > -TOLERANCE).all(axis=-1))
 

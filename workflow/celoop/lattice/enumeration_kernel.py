@@ -25,7 +25,7 @@ def _advance(state: NDArray[np.int8], start: int, stop: int) -> bool:
 
 @njit(cache=True)
 def _is_first(state: NDArray[np.int8], permutations: NDArray[np.int64], n_strict: int) -> bool:
-    """Tell whether no permutation gives a lower state, and none of the first `n_strict` an equal."""
+    """Tell whether no permutation lowers the state, and none of the first `n_strict` keeps it."""
     for p in range(len(permutations)):
         difference = 0
         for site in range(len(state)):
@@ -45,7 +45,7 @@ def distinct_arrangements(
     n_strict: int,
     found: NDArray[np.int8],
 ) -> tuple[int, bool]:
-    """Fill `found` with distinct arrangements from `state` on; return their number and if more remain.
+    """Fill `found` with distinct arrangements; return how many, and whether more remain.
 
     Codes are rearranged within each slice between consecutive `bounds`, which must start sorted.
     `state` is left at the first arrangement not yet examined.

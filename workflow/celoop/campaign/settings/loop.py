@@ -162,10 +162,6 @@ class LoopSettings(Section):
 
 def _as_matrix(item: object) -> object:
     """Turn a diagonal into a matrix, and leave anything else for pydantic to judge."""
-    if (
-        isinstance(item, list | tuple)
-        and len(item) == 3
-        and all(type(n) is int for n in item)
-    ):
+    if isinstance(item, list | tuple) and len(item) == 3 and all(type(n) is int for n in item):
         return [[item[0], 0, 0], [0, item[1], 0], [0, 0, item[2]]]
     return item

@@ -1,0 +1,1 @@
+"""Choosing the structures to calculate next."""

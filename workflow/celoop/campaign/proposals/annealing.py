@@ -1,0 +1,94 @@
+"""Monte Carlo in the cells that are too large to enumerate: cool to low energies, then reheat."""
+
+import numpy as np
+from scipy.constants import physical_constants
+
+from celoop.campaign.proposals.domain import Domain
+from celoop.campaign.proposals.ground_states import PredictedHull, Scored
+from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.ordering import Ordering
+from celoop.sampling.montecarlo import MonteCarlo
+from celoop.support.progress import track
+
+_BOLTZMANN = physical_constants["Boltzmann constant in eV/K"][0]
+# In units of the energy per site that ordering releases, which is near k times the transition
+# temperature for alloys and oxides alike.
+_COOLING = np.geomspace(2.5, 0.08, 8)
+_HEATING = (0.5, 1.2)
+_LEAST_ORDERING_ENERGY_EV = 1e-4
+
+
+class Annealer:
+    """Runs at temperatures that suit the model, gathering `thermal` states on the way."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        expansion: ClusterExpansion,
+        hull: PredictedHull,
+        rng: np.random.Generator,
+    ) -> None:
+        self._domain, self._expansion, self._hull, self._rng = domain, expansion, hull, rng
+        self._kelvin = self._ordering_energy() / _BOLTZMANN
+        self.thermal: list[Ordering] = []
+
+    def explore(self, count: int) -> Scored:
+        """Anneal in random cells and compositions."""
+        return self._run(self._domain.random(count, self._rng, self._domain.sampled_sizes))
+
+    def refine(self, scored: Scored, count: int) -> Scored:
+        """Anneal again, in other cells, the compositions that came nearest to the hull."""
+        best = [rows[0] for rows in scored.by_composition() if len(rows)]
+        best.sort(key=lambda row: scored.distances[row].round(9))
+        starts: list[Ordering] = []
+        for rank in (len(best) * self._rng.random(4 * count if best else 0) ** 3).astype(int):
+            if len(starts) < count and (start := self._restart(scored.orderings[best[rank]])):
+                starts.append(start)
+        return self._run(starts)
+
+    def _restart(self, ordering: Ordering) -> Ordering | None:
+        """Scatter an ordering's composition in any large cell that it fits."""
+        counts, size = self._domain.compositions.composition_of(ordering), ordering.supercell.size
+        fitting = [s for s in self._domain.sampled_sizes if not (counts * s % size).any()]
+        if not fitting or not _can_swap(ordering):
+            return None
+        chosen = fitting[self._rng.integers(len(fitting))]
+        return self._domain.scatter(self._domain.cells[chosen], counts * chosen // size, self._rng)
+
+    def _run(self, starts: list[Ordering]) -> Scored:
+        cold = []
+        for start in track(list(filter(_can_swap, starts)), "Annealing"):
+            steps = self._domain.settings.search.sweeps * self._active_sites(start)
+            seed = int(self._rng.integers(2**31))
+            chain = MonteCarlo(self._expansion, start, self._kelvin, seed=seed)
+            cold += self._roomy(chain.anneal(self._kelvin * _COOLING, steps))
+            for factor in _HEATING:
+                chain.temperature = self._kelvin * factor
+                chain.run(steps)
+                self.thermal += self._roomy(chain.ordering)
+        return self._hull.score(cold)
+
+    def _roomy(self, ordering: Ordering) -> list[Ordering]:
+        """Return the ordering with its crowding relieved, if that can be done."""
+        relieved = self._domain.crowding.relieve(ordering, self._rng)
+        return [] if relieved is None else [relieved]
+
+    def _active_sites(self, ordering: Ordering) -> int:
+        return ordering.supercell.size * len(self._domain.lattice.active)
+
+    def _ordering_energy(self) -> float:
+        """Return how far random orderings typically lie from the hull, in eV per active site."""
+        scored = self._hull.score(self._domain.random(60, self._rng, self._domain.sampled_sizes))
+        per_site = [
+            abs(distance) * ordering.n_atoms / self._active_sites(ordering)
+            for ordering, distance in zip(scored.orderings, scored.distances, strict=True)
+            if np.isfinite(distance)
+        ]
+        return max(round(float(np.median(per_site or [0])), 6), _LEAST_ORDERING_ENERGY_EV)
+
+
+def _can_swap(ordering: Ordering) -> bool:
+    """Tell whether any sublattice holds two different species."""
+    codes = ordering.occupancy.reshape(-1, ordering.supercell.size)
+    sublattices = ordering.lattice.sublattices
+    return any(np.ptp(codes[sublattices == number]) for number in range(sublattices.max() + 1))

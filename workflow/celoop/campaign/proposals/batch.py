@@ -1,0 +1,66 @@
+"""The next batch of a project, from its config and the previous iteration's files."""
+
+import glob
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from celoop.campaign.dataset import Dataset
+from celoop.campaign.named_structures import named_orderings
+from celoop.campaign.project import Project
+from celoop.campaign.proposals.domain import Domain
+from celoop.campaign.proposals.samples import Samples
+from celoop.campaign.proposals.selection import Proposal, select_batch
+from celoop.lattice.mapping import map_structure
+from celoop.lattice.ordering import Ordering
+from celoop.support.errors import InputError
+
+_STREAM = 1
+
+
+def choose_batch(project: Project, n: int, known: Sequence[Ordering], limit: int) -> list[Proposal]:
+    """Choose up to `limit` structures for iteration n; none when the space is exhausted."""
+    config, before = project.config, project.iteration(n - 1)
+    # With nothing known, any files of an iteration 0 are left from data that has been removed.
+    trained = n > 1 or bool(known)
+    return select_batch(
+        Domain(project.lattice, config.loop, config.compositions),
+        project.space,
+        known,
+        limit,
+        np.random.default_rng([config.seed, n, _STREAM]),
+        dataset=Dataset.load(before.features) if trained else None,
+        samples=Samples.load(before.samples, project.lattice) if trained else None,
+        included=[*included_orderings(project), *named_orderings(project)],
+    )
+
+
+def included_orderings(project: Project) -> list[Ordering]:
+    """Return the orderings of the files under `loop.include`."""
+    names = [name for pattern in project.config.loop.include for name in _files(project, pattern)]
+    return [_read_ordering(project, name) for name in names]
+
+
+def _files(project: Project, pattern: str) -> list[str]:
+    if project.path(pattern).is_file():
+        return [pattern]
+    # Path.glob takes no absolute patterns.
+    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project.root, recursive=True)  # noqa: PTH207
+    files = sorted(name for name in matches if project.path(name).is_file())
+    if not files:
+        raise InputError(
+            f"{project.config_file}: loop.include: no file matches {pattern}. Paths start from the "
+            "project folder; for all the files of a folder, write folder/*."
+        )
+    return files
+
+
+def _read_ordering(project: Project, name: str) -> Ordering:
+    from celoop.readers.structure_file import read_structure
+
+    try:
+        structure = read_structure(project.path(name))
+        return map_structure(project.lattice, structure, project.config.mapping).ordering
+    except InputError as error:
+        raise InputError(f"{project.config_file}: loop.include: {name}: {error}") from error

@@ -1,0 +1,66 @@
+"""What the search with one iteration's model found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from celoop.support.storage import read_json, write_json
+
+if TYPE_CHECKING:
+    from celoop.lattice.lattice import Lattice
+    from celoop.lattice.ordering import Ordering
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An ordering with its predicted energy, for the whole cell and relative to the hull.
+
+    The hull is that of the calculated structures, with their predicted energies. The distance is
+    negative below it, and None outside its range of compositions.
+    """
+
+    ordering: Ordering
+    energy_ev: float
+    above_hull_mev_per_atom: float | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return plain data for a stored file."""
+        counts = zip(self.ordering.lattice.elements, self.ordering.amounts, strict=True)
+        formula = " ".join(f"{element}{count}" for element, count in counts if count)
+        return vars(self) | {"formula": formula, "ordering": self.ordering.as_dict()}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`ground_states` are predicted but not calculated, the deepest first.
+
+    `low_energy` holds the runners-up and `thermal` the states that heating reached.
+    """
+
+    ground_states: tuple[Candidate, ...] = ()
+    low_energy: tuple[Candidate, ...] = ()
+    thermal: tuple[Candidate, ...] = ()
+
+    def save(self, path: Path) -> None:
+        """Store as JSON."""
+        payload = {name: [c.as_dict() for c in group] for name, group in vars(self).items()}
+        write_json(path, "samples", payload)
+
+    @classmethod
+    def load(cls, path: Path, lattice: Lattice) -> Samples:
+        """The inverse of `save`."""
+        from celoop.lattice.ordering import Ordering
+
+        def restore(data: dict[str, Any]) -> Candidate:
+            ordering = Ordering.from_dict(lattice, data["ordering"])
+            return Candidate(ordering, data["energy_ev"], data["above_hull_mev_per_atom"])
+
+        stored = read_json(path, "samples")
+        return cls(**{name: tuple(map(restore, group)) for name, group in stored.items()})
+
+
+def count_ground_states(path: Path) -> int:
+    """Return the number of unverified ground states in stored samples."""
+    return len(read_json(path, "samples")["ground_states"])

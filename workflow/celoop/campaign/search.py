@@ -1,0 +1,83 @@
+"""The sample stage: search with an iteration's model for structures worth calculating."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from celoop.campaign.dataset import Dataset
+from celoop.campaign.entries import load_entries
+from celoop.campaign.fits import Fit
+from celoop.campaign.project import Project
+from celoop.campaign.proposals.annealing import Annealer
+from celoop.campaign.proposals.domain import Domain
+from celoop.campaign.proposals.ground_states import PredictedHull, Scored
+from celoop.campaign.proposals.known import known_orderings
+from celoop.campaign.proposals.samples import Samples
+from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.ordering import Ordering
+
+_STREAM = 2
+_LOW_ENERGY = 300
+_PER_COMPOSITION = 3
+
+
+def sample(project: Project, n: int) -> None:
+    """The stage: from an iteration's chosen fit to its samples.json."""
+    config, files = project.config, project.iteration(n)
+    fit = Fit.load(files.fit(config.fit.model))
+    samples = search(
+        Domain(project.lattice, config.loop, config.compositions),
+        ClusterExpansion(project.space, fit.coefficients),
+        Dataset.load(files.features),
+        known_orderings(load_entries(files.entries, project.lattice)),
+        np.random.default_rng([config.seed, n, _STREAM]),
+    )
+    samples.save(files.samples)
+
+
+def search(
+    domain: Domain,
+    expansion: ClusterExpansion,
+    dataset: Dataset,
+    known: Sequence[Ordering],
+    rng: np.random.Generator,
+) -> Samples:
+    """Predict every ordering of the small cells, and anneal and heat in the large ones."""
+    settings = domain.settings
+    hull = PredictedHull(expansion, dataset, known)
+    scored = hull.score([o for same_size in domain.enumerated.values() for o in same_size])
+    thermal = hull.score([])
+    if domain.sampled_sizes and settings.search.anneals:
+        annealer = Annealer(domain, expansion, hull, rng)
+        scored += annealer.explore((settings.search.anneals + 1) // 2)
+        scored += annealer.refine(scored, settings.search.anneals // 2)
+        thermal = hull.score(annealer.thermal)
+    scored += thermal
+
+    def eligible(ordering: Ordering) -> bool:
+        return hull.is_new(ordering) and not domain.too_small(ordering)
+
+    tolerance = settings.convergence.ground_state_tolerance_mev_per_atom / 1000
+    stable = hull.new_ground_states(scored, tolerance, eligible)
+    low = [row for row in _lowest(scored, eligible) if row not in stable]
+    return Samples(
+        ground_states=tuple(map(scored.candidate, stable)),
+        low_energy=tuple(map(scored.candidate, low)),
+        thermal=tuple(map(thermal.candidate, range(len(thermal.orderings)))),
+    )
+
+
+def _lowest(scored: Scored, eligible: Callable[[Ordering], bool]) -> list[int]:
+    """Return the distinct rows nearest to the hull, a few of each composition."""
+    groups = [rows for rows in scored.by_composition() if len(rows)]
+    groups.sort(key=lambda rows: scored.distances[rows[0]].round(9))
+    places = max(_PER_COMPOSITION, _LOW_ENERGY // max(5 * len(groups), 1))
+    found: dict[str, int] = {}
+    for rows in groups:
+        full = min(len(found) + places, _LOW_ENERGY)
+        for row in rows:
+            if len(found) >= full:
+                break
+            if eligible(scored.orderings[row]):
+                found.setdefault(scored.orderings[row].element_key, int(row))
+    return list(found.values())
