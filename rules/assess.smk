@@ -8,9 +8,9 @@ rule assess_iteration:
         ITERATION.assessment,
     log:
         "logs/iterations/{n}/assess.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     script:
         "../scripts/assess.py"
 

@@ -70,6 +70,11 @@ def previous(name):
     )
 
 
+def previous_fit(wildcards):
+    n = int(wildcards.n)
+    return PROJECT.iteration(n - 1).fit(wildcards.method) if n > START.first else []
+
+
 def fits(n):
     return [PROJECT.iteration(n).fit(method) for method in CONFIG.fit.methods]
 

@@ -2,6 +2,7 @@ rule fit_iteration:
     input:
         stamp("fit"),
         ITERATION.features,
+        warm_start=previous_fit,
     output:
         ITERATION.fit("{method}"),
     log:

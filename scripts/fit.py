@@ -9,4 +9,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
-    fit(project, int(snakemake.wildcards.n), snakemake.wildcards.method, snakemake.threads)
+    n, method = int(snakemake.wildcards.n), snakemake.wildcards.method
+    fit(project, n, method, snakemake.threads, previous=snakemake.input.warm_start or None)

@@ -2,7 +2,7 @@
 
 from celoop.calculators.store import Request, calculation_id
 from celoop.campaign.ending import close, outcome
-from celoop.campaign.entries import Entry, load_entries
+from celoop.campaign.entries import load_entries
 from celoop.campaign.history import History, batch_text, commit_batch, load_history
 from celoop.campaign.ledger import pending_entries, write_ledger
 from celoop.campaign.project import Project
@@ -31,6 +31,7 @@ def propose(project: Project, n: int) -> None:
 
 def _new_batch(project: Project, history: History) -> list[str]:
     from celoop.campaign.proposals.batch import choose_batch
+    from celoop.campaign.proposals.known import known_orderings
     from celoop.campaign.volumes import volume_scales
 
     n, loop = len(history.batches) + 1, project.config.loop
@@ -43,12 +44,11 @@ def _new_batch(project: Project, history: History) -> list[str]:
     limit = loop.batch_size
     if loop.max_calculations is not None:
         limit = min(limit, loop.max_calculations - history.n_calculations)
-    known = [o for e in entries if _counts(e) for o in (e.proposed, e.ordering) if o is not None]
-    proposals = choose_batch(project, n, known, limit)
+    proposals = choose_batch(project, n, known_orderings(entries), limit)
     if not proposals:
         return []
 
-    orderings = [proposal.ordering.canonical() for proposal in proposals]
+    orderings = [proposal.ordering for proposal in proposals]
     calculator = project.config.calculator
     fingerprint = calculator.fingerprint()
     # A fixed cell keeps the lattice's own volume.
@@ -71,11 +71,6 @@ def _new_batch(project: Project, history: History) -> list[str]:
     sizes = [ordering.n_atoms for ordering in orderings]
     say(f"Iteration {n}: proposed {len(sizes)} structures of {min(sizes)} to {max(sizes)} atoms.")
     return batch.ids
-
-
-def _counts(entry: Entry) -> bool:
-    """What was calculated with other settings and set aside may be calculated with these."""
-    return entry.iteration > 0 or entry.status != "excluded"
 
 
 def aliasing_warnings(project: Project) -> list[str]:

@@ -83,7 +83,7 @@ def reconcile(project: Project, start: Start) -> None:
     if history.foreign and project.config.calculates and not project.config.mix_settings:
         say(
             f"{len(history.foreign)} stored calculations used other calculator settings. They are "
-            "kept, but not fitted: restore those settings, or set `mix_settings: true`, to use them."
+            "kept, but not fitted. To use them, restore those settings or set mix_settings."
         )
 
 

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORES ?= 2
+
+.PHONY: demo test lint setup docs
+
+demo: setup
+	test -f demo/config/config.yaml || $(BIN)/celoop init demo
+	$(BIN)/celoop run demo --cores $(CORES)
+
+test: setup
+	$(BIN)/python -m pytest -n $(CORES) --dist loadfile $(PYTEST_ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	folder=$$(mktemp -d) && $(BIN)/celoop init "$$folder" && \
+		$(BIN)/snakemake --lint --directory "$$folder" && rm -r "$$folder"
+
+docs: setup
+	$(BIN)/python -m celoop.campaign.reference > docs/config.md
+
+setup: $(VENV)/installed
+
+# Compiling bytecode and kernels here keeps that time out of every stage of the first run.
+$(VENV)/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "celoop needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

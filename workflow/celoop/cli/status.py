@@ -1,0 +1,72 @@
+"""`celoop status`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from celoop.campaign.standing import IterationStanding
+
+_COUNTS = ("done", "failed", "running", "waiting")
+_HEADER = ("iteration", *_COUNTS, "accepted", "CV l1", "CV l0l2", "terms", "batch error")
+_PROBLEMS_SHOWN = 8
+
+
+def status(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.")],
+) -> None:
+    """Show the iterations, calculations and errors so far."""
+    from celoop.campaign.project import Project
+    from celoop.campaign.standing import standing
+
+    # The config of the last run is the one that the results belong to.
+    project = Project.of_run(folder)
+    found = standing(project)
+    if found.iterations:
+        rows = [_HEADER, *map(_row, found.iterations)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            print("  ".join(map(str.rjust, row, widths)))
+        print("Errors in meV/atom. A batch's error is measured before it is trained on.\n")
+    assessments = [row.assessment for row in found.iterations if row.assessment is not None]
+    if assessments and project.config.calculates:
+        for test in assessments[-1].tests:
+            print(f"[{'pass' if test.passed else 'FAIL'}] {test.sentence}")
+    if found.ledger:
+        print("Ledger:", ", ".join(f"{n} {name}" for name, n in found.ledger.most_common()))
+    for source, reason in found.problems[:_PROBLEMS_SHOWN]:
+        print(f"  {source}: {reason}")
+    if len(found.problems) > _PROBLEMS_SHOWN:
+        print(f"  and {len(found.problems) - _PROBLEMS_SHOWN} more, listed in {project.ledger}")
+    if found.n_foreign:
+        print(f"{found.n_foreign} stored calculations used other calculator settings.")
+    if found.last_error:
+        print(f"The last run stopped with: {found.last_error}")
+
+    if found.outcome.status != "running":
+        print(f"Status: {found.outcome.status}. {found.outcome.reason}\nReport: {project.report}")
+    elif found.driver:
+        print(f"Status: running ({found.driver}). {found.outcome.reason}")
+    else:
+        print(f"Status: unfinished, and not running. {found.outcome.reason} `celoop run` goes on.")
+
+
+def _row(row: "IterationStanding") -> tuple[str, ...]:
+    counts = [str(row.calculations[name]) if row.iteration else "-" for name in _COUNTS]
+    scores = ["-"] * 5
+    if row.assessment is not None:
+        models = row.assessment.models
+        chosen = models[row.assessment.model]
+        scores = [
+            str(row.assessment.n_accepted),
+            _error(models["l1"].cv_mev_per_atom),
+            _error(models["l0l2"].cv_mev_per_atom),
+            str(chosen.n_terms),
+            _error(chosen.batch_rmse_mev_per_atom),
+        ]
+    return (str(row.iteration or "data"), *counts, *scores)
+
+
+def _error(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}"
