@@ -1,11 +1,11 @@
 """Sort clusters into orbits, in an order that follows from their geometry.
 
-Orbits, and the sites within a cluster, are ordered by distances and species. Site numbers only
-break the ties that remain, so the origin and the choice of cell vectors do not move columns.
+Orbits, and the sites within a cluster, are ordered by distances, species and surroundings. Site
+numbers only break the ties that remain, so the origin and the cell vectors do not move columns.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,14 +34,14 @@ def build_orbits(
     """Return the empty orbit, the points, and every orbit within the cutoffs."""
     refuse_huge(lattice, cutoffs)
     families = {
-        order: _in_order(lattice, list(_families(lattice, find_clusters(lattice, order, cutoff))))
+        order: _families(lattice, find_clusters(lattice, order, cutoff))
         for order, cutoff in {1: 0.0, **cutoffs}.items()
     }
     nothing, zero = np.empty((1, 0), dtype=np.int64), np.zeros((), dtype=int)
     orbits = [Orbit(0, 0.0, *decode(lattice, nothing), (), zero, zero[None])]
     terms = Counter({0: 1})
     for order, group in families.items():
-        for family in group:
+        for family in sorted(group, key=lambda each: each.key):
             sites, cells = decode(lattice, family.clusters)
             functions = tuple(bases[site] for site in sites[0])
             function_of = _group_labellings([len(f) for f in functions], family.permutations)
@@ -58,13 +58,16 @@ def build_orbits(
 def _families(lattice: Lattice, clusters: np.ndarray) -> Iterator[_Family]:
     """Yield the symmetry images of each cluster that is not an image of an earlier one."""
     seen: set[bytes] = set()
+    surroundings = _surroundings(lattice)
     for cluster in clusters:
         if cluster.tobytes() in seen:
             continue
         points = cartesian(lattice, cluster)
         distances = np.linalg.norm(points[:, None] - points, axis=-1)
         species = [lattice.species[site] for site in cluster % lattice.n_sites]
-        sequence = _site_sequence(species, _rounded(distances).tolist())
+        # Between a site and the centre, the lattice shows how the cluster is turned in it.
+        around = surroundings(0.382 * points + 0.618 * points.mean(axis=0))
+        sequence = _site_sequence(species, _rounded(distances).tolist(), around)
         first = cluster[sequence]
         images = np.vstack([first, _images(lattice, first)])
         rising = np.sort(images, axis=1)
@@ -75,10 +78,8 @@ def _families(lattice: Lattice, clusters: np.ndarray) -> Iterator[_Family]:
         onto_itself = images[(rising == cluster).all(axis=1)]
         permutations = (onto_itself[:, :, None] == first).argmax(axis=2)
         lengths = sorted(_rounded(distances).ravel().tolist(), reverse=True)
-        key = (tuple(lengths), tuple(sorted(species)), tuple(species[i] for i in sequence))
-        yield _Family(
-            images[list(rows.values())], permutations, float(distances.max()), (*key, len(rows))
-        )
+        key = (lengths, sorted(species), [species[i] for i in sequence], len(rows), sorted(around))
+        yield _Family(images[list(rows.values())], permutations, float(distances.max()), key)
 
 
 def _images(lattice: Lattice, cluster: np.ndarray) -> np.ndarray:
@@ -95,35 +96,35 @@ def _rounded(distances: np.ndarray) -> np.ndarray:
     return np.floor(distances * 1e6 + 0.4142).astype(np.int64)
 
 
-def _site_sequence(species: Sequence[tuple[str, ...]], distances: list[list[int]]) -> list[int]:
-    """Order a cluster's sites by species, by their distances, then from those already placed."""
+def _site_sequence(
+    species: Sequence[tuple[str, ...]], distances: list[list[int]], around: list[list[int]]
+) -> list[int]:
+    """Order a cluster's sites by what they are, then by their distance from those placed."""
+    traits = list(zip(species, map(sorted, distances), around, strict=True))
     sequence: list[int] = []
     left = list(range(len(species)))
     while left:
-        site = min(
-            left,
-            key=lambda i: (species[i], sorted(distances[i]), [distances[i][j] for j in sequence]),
-        )
+        site = min(left, key=lambda i: (traits[i], [distances[i][j] for j in sequence]))
         sequence.append(site)
         left.remove(site)
     return sequence
 
 
-def _in_order(lattice: Lattice, families: list[_Family]) -> list[_Family]:
-    """Sort orbits by shape and, where several have one shape, by what surrounds them."""
-    repeats = Counter(family.key for family in families)
-    cells = lattice_points(lattice.cell, 2 * np.linalg.norm(lattice.cell, axis=1).max())
+def _surroundings(lattice: Lattice) -> Callable[[np.ndarray], list[list[int]]]:
+    """Return a function that gives, for each point, how near it the sites of each kind are."""
+    reach = 1.5 * lattice.volume ** (1 / 3)
+    cells = lattice_points(lattice.cell, reach + np.linalg.norm(lattice.cell, axis=1).sum() / 2)
+    kinds = sorted(set(lattice.species))
+    is_kind = np.array([[site == kind for kind in kinds] for site in lattice.species])
+    to_fractions = np.linalg.inv(lattice.cell)
 
-    def surroundings(family: _Family) -> list[tuple[tuple[str, ...], list[int]]]:
-        if repeats[family.key] == 1:
-            return []
-        centre = cartesian(lattice, family.clusters[0]).mean(axis=0) @ np.linalg.inv(lattice.cell)
-        offsets = lattice.positions - centre
-        vectors = ((offsets - np.rint(offsets))[:, None] + cells) @ lattice.cell
-        nearest = np.sort(_rounded(np.linalg.norm(vectors, axis=-1)), axis=1)[:, :2]
-        return sorted(zip(lattice.species, nearest.tolist(), strict=True))
+    def nearness(points: np.ndarray) -> list[list[int]]:
+        offsets = lattice.positions - (points @ to_fractions)[:, None]
+        vectors = ((offsets - np.rint(offsets))[:, :, None] + cells) @ lattice.cell
+        overlaps = np.maximum(reach - np.linalg.norm(vectors, axis=-1), 0)
+        return _rounded(overlaps.sum(axis=2) @ is_kind).tolist()
 
-    return sorted(families, key=lambda family: (family.key, surroundings(family)))
+    return nearness
 
 
 def _group_labellings(shape: Sequence[int], permutations: np.ndarray) -> np.ndarray:
