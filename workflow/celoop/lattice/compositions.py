@@ -166,7 +166,10 @@ class CompositionSpace:
         """Round random mixtures of a few corners at random, and keep those that are allowed."""
         mixed = min(len(self.corners), len(self.species))
         chosen = rng.random((draws, len(self.corners))).argsort(axis=1)[:, :mixed]
-        weights = rng.dirichlet(np.full(mixed, 0.6), size=draws)
+        # A low concentration puts a mixture near an edge, and a high one inside.
+        concentrations = rng.uniform(0.1, 0.8, (draws, 1))
+        weights = rng.gamma(concentrations, size=(draws, mixed)) + 1e-100
+        weights /= weights.sum(axis=1, keepdims=True)
         target = size * np.einsum("dm,dmc->dc", weights, self.corners[chosen])
         counts = np.empty(target.shape, dtype=np.int64)
         for group in self.groups:

@@ -139,6 +139,4 @@ def _as_settings(compositions: Compositions) -> CompositionSettings:
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, ("compositions", *first["loc"])))
-        raise InputError(
-            f"{place}: {first['msg']}. The keys are {', '.join(CompositionSettings.model_fields)}."
-        ) from error
+        raise InputError(f"{place}: {first['msg']}") from error
