@@ -1,5 +1,7 @@
 """The calculations of one job. Its output is only a receipt: see celoop.campaign.receipts."""
 
+BY_HAND = CONFIG.calculator.kind == "manual"
+
 
 rule calculate_job:
     output:
@@ -8,6 +10,11 @@ rule calculate_job:
         "logs/iterations/{n}/receipts/{job}.log",
     conda:
         "../envs/mlp.yaml" if CONFIG.calculator.kind == "chgnet" else "../envs/core.yaml"
+    localrule: BY_HAND
+    retries: 0 if BY_HAND else CONFIG.resources.retries + 1
+    threads: calculation_threads
+    resources:
+        **calculation_resources(),
     script:
         "../scripts/calculate.py"
 

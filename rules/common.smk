@@ -10,6 +10,7 @@ from celoop.campaign.config import load_config
 from celoop.campaign.ending import closed_status
 from celoop.campaign.project import Project
 from celoop.campaign.receipts import batch_jobs
+from celoop.campaign.slurm import adopt_queued_jobs
 from celoop.campaign.stamps import stamp_path
 from celoop.support.errors import InputError
 
@@ -37,6 +38,8 @@ def open_project():
     if DRY_RUN and resume.driver_lease(project).holder():
         return project, resume.survey(project)
     resume.take_project(project)
+    if not DRY_RUN:
+        adopt_queued_jobs(project)
     # No other run is alive and every file is written atomically, so Snakemake's own marks can
     # only be those of a dead run.
     for marks in ("locks", "incomplete"):
@@ -117,7 +120,7 @@ def check_before_spending():
         from celoop.campaign.preflight import preflight
 
         try:
-            preflight(PROJECT)
+            preflight(PROJECT, slurm=uses_slurm())
         except InputError as error:
             refuse(error)
 

@@ -9,4 +9,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
-    calculate(project, int(snakemake.wildcards.n), int(snakemake.wildcards.job))
+    n, job = int(snakemake.wildcards.n), int(snakemake.wildcards.job)
+    calculate(project, n, job, snakemake.resources.attempt)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from celoop.campaign.calculating import stop_if_batch_failed
 from celoop.campaign.parsing import parse
 from celoop.campaign.stage import stage
 
@@ -9,4 +10,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
+    stop_if_batch_failed(project, int(snakemake.wildcards.n))
     parse(project, int(snakemake.wildcards.n))

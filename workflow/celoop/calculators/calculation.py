@@ -39,6 +39,10 @@ class CalculationInterruptedError(Exception):
     """Something outside stopped the calculation. It has no result, and can be resumed."""
 
 
+class AwaitingUserError(Exception):
+    """The inputs are written, and the user has yet to run VASP on them."""
+
+
 def raise_if_external(error: BaseException) -> None:
     """Keep trouble with the machine from being stored as the failure of a structure."""
     cause: BaseException | None = error
@@ -53,7 +57,7 @@ def raise_if_external(error: BaseException) -> None:
 
 
 def was_killed(returncode: int | None) -> bool:
-    """Whether an exit status, direct or through a shell or launcher, says "stopped from outside"."""
+    """Whether an exit status, direct or through a launcher, tells of a kill from outside."""
     return any(returncode in (-number, 128 + number) for number in _OUTSIDE_SIGNALS)
 
 

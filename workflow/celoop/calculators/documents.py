@@ -22,7 +22,7 @@ def open_user_store(setting: bool | str, root: Path) -> jobflow.JobStore:
         store.count()  # Database clients connect only when first asked something.
     except Exception as error:  # Each kind of store has its own errors.
         raise InputError(
-            f"calculator.jobflow_store: the store cannot be opened ({type(error).__name__}: {error})."
+            f"calculator.jobflow_store cannot be opened ({type(error).__name__}: {error})."
         ) from error
     return store
 

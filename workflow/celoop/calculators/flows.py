@@ -37,4 +37,4 @@ def run_flow(calculation: Calculation) -> dict[str, Any]:
             raise_immediately=True,
         )
     send_documents(calculation, list(store.query()))
-    return dict(store.get_output(flow.output.uuid))
+    return dict(flow.output.resolve(store, deserialize=False))

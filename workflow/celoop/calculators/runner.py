@@ -1,24 +1,27 @@
 """Running calculations so that none is lost or done twice."""
 
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from celoop.calculators.calculation import (
+    AwaitingUserError,
     Calculation,
     CalculationFailedError,
     CalculationInterruptedError,
     require_disk_space,
 )
 from celoop.calculators.settings import CalculatorSettings, ResourceSettings
-from celoop.calculators.store import Result, Store, calculation_id
+from celoop.calculators.store import Cause, Result, Store, calculation_id
+from celoop.calculators.termination import exit_on_sigterm, terminated_when
 from celoop.support.errors import InputError
 from celoop.support.lease import Lease
 from celoop.support.progress import say
+
+CLOSED_REASON = "left unfinished by `celoop close`"
 
 _POLL_SECONDS = 0.5
 
@@ -35,7 +38,8 @@ def run_calculations(
     One that is finished costs nothing. One that another process is running is waited for, and
     taken over if that process dies. Relative paths in the settings start from `root`, by default
     the store's parent. `InputError` means that nothing can be calculated as things are set up, and
-    `CalculationInterruptedError` that a calculation was stopped from outside; neither leaves a result.
+    `CalculationInterruptedError` that a calculation was stopped from outside. Neither leaves a
+    result, and nor does VASP by hand until the user has run it.
     """
     project = store.folder.parent if root is None else Path(root).absolute()
     waiting = deque(ids)
@@ -56,13 +60,27 @@ def run_calculations(
         time.sleep(_POLL_SECONDS)
 
 
+def abandon(store: Store, id: str, cause: Cause, reason: str) -> bool:
+    """Record an unfinished calculation as failed. False if it is running, and so is left alone."""
+    lease = store.lease(id)
+    if not lease.acquire():
+        return False
+    try:
+        if not store.finished(id):
+            settings = store.request(id).settings
+            store.record(id, Result("failed", reason, settings=settings, cause=cause))
+        return True
+    finally:
+        lease.release()
+
+
 def _try_calculation(store: Store, calculation: Calculation) -> bool:
     """Run the calculation unless another process has it."""
     id = calculation.request.id
     _require_same_settings(calculation)
     lease = store.lease(id)
     try:
-        with _exit_on_sigterm():
+        with exit_on_sigterm():
             if not lease.acquire():
                 return False
             if not store.finished(id):
@@ -70,31 +88,50 @@ def _try_calculation(store: Store, calculation: Calculation) -> bool:
             return True
     except OSError as error:
         raise InputError(
-            f"{error.filename or calculation.folder}: {error.strerror or error}. Nothing finished is "
-            "lost: put that right, then run the same command again."
+            f"{error.filename or calculation.folder}: {error.strerror or error}. Nothing finished "
+            "is lost: put that right, then run the same command again."
         ) from error
     finally:
         lease.release()
 
 
 def _calculate(store: Store, calculation: Calculation, lease: Lease) -> None:
-    from celoop.calculators.flows import run_flow
-
-    request = calculation.request
+    id = calculation.request.id
     start = time.monotonic()
+    tries = store.tries(id)
+    store.set_tries(id, tries + 1)
     try:
-        with lease.covering_children():
-            fields = {"status": "done", **run_flow(calculation)}
-    except CalculationFailedError as failure:
-        require_disk_space(calculation.folder)
-        fields = {"status": "failed", "cause": failure.cause, "reason": str(failure)}
+        fields = _outcome(store, calculation, lease)
+    except (AwaitingUserError, InputError, OSError) as error:
+        store.set_tries(id, tries)  # Nothing killed it.
+        if isinstance(error, AwaitingUserError):
+            return
+        raise
     if not lease.held():
         raise CalculationInterruptedError("another process has taken it over")
-    fields.setdefault("seconds", round(time.monotonic() - start, 3))
-    result = Result(settings=request.settings, **fields)
-    store.record(request.id, result)
-    outcome = f"failed: {result.reason}" if result.cause else f"{result.energy_ev:.4f} eV"
-    say(f"{request.id}: {outcome} ({result.seconds:.1f} s)")
+    seconds = round(time.monotonic() - start, 3)
+    result = Result(settings=calculation.request.settings, seconds=seconds, **fields)
+    store.record(id, result)
+    if result.cause:
+        say(f"Calculation {id} failed: {result.reason}")
+
+
+def _outcome(store: Store, calculation: Calculation, lease: Lease) -> dict[str, Any]:
+    from celoop.calculators.flows import run_flow
+
+    closed = partial(store.asked_to_close, calculation.request.id)
+    if not closed():
+        try:
+            with lease.covering_children(), terminated_when(lambda: closed() or not lease.held()):
+                return {"status": "done", **run_flow(calculation)}
+        except CalculationFailedError as failure:
+            require_disk_space(calculation.folder)
+            return {"status": "failed", "cause": failure.cause, "reason": str(failure)}
+        except BaseException:
+            lease.end_children()  # Or the next owner's program would run beside them.
+            if not closed():
+                raise
+    return {"status": "failed", "cause": "closed", "reason": CLOSED_REASON}
 
 
 def _require_same_settings(calculation: Calculation) -> None:
@@ -106,20 +143,3 @@ def _require_same_settings(calculation: Calculation) -> None:
             f"{calculation.folder}: was requested with other calculator settings than the config "
             f"has ({', '.join(changed)}). Run `celoop run` again to go on with the present ones."
         )
-
-
-@contextmanager
-def _exit_on_sigterm() -> Iterator[None]:
-    """Unwind when a scheduler ends the job, so that the lease is free at once on every host."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def leave(number: int, frame: object) -> None:
-        raise SystemExit(128 + number)
-
-    previous = signal.signal(signal.SIGTERM, leave)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

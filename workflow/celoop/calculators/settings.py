@@ -11,7 +11,7 @@ from celoop.support.settings import Section
 Optimizer = Literal["springs", "bfgs", "lbfgs", "fire"]
 
 # Starting a worker costs seconds, so the cheaper a calculation, the more of them share one.
-_PER_JOB = {"emt": 25, "chgnet": 10}
+_PER_JOB = {"emt": 25, "chgnet": 10, "manual": 10_000}
 
 
 class RelaxationSettings(Section):

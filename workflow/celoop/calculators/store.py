@@ -14,6 +14,7 @@ from celoop.support.storage import read_json, write_json
 Cause = Literal["unconverged", "crashed", "interrupted", "closed"]
 
 _REQUEST, _RESULT, _LEASE = "input.json", "result.json", "lease"
+_TRIES, _CLOSE = "tries.json", "close"
 _FAILED_PREFIX = "failed-"
 STEP_RECORD = "step.json"
 
@@ -116,9 +117,30 @@ class Store:
     def record(self, id: str, result: Result) -> None:
         """Store a result. The caller holds the lease."""
         write_json(self.path(id) / _RESULT, "result", vars(result))
+        self._forget_tries(id)
+
+    def tries(self, id: str) -> int:
+        """How often an unfinished calculation has been started and then killed."""
+        path = self.path(id) / _TRIES
+        return int(read_json(path, "tries")["tries"]) if path.exists() else 0
+
+    def set_tries(self, id: str, tries: int) -> None:
+        """Note a try before it starts, as a killed one can note nothing. Needs the lease."""
+        if tries:
+            write_json(self.path(id) / _TRIES, "tries", {"tries": tries})
+        else:
+            (self.path(id) / _TRIES).unlink(missing_ok=True)
+
+    def ask_to_close(self, id: str) -> None:
+        """Tell whoever runs the calculation, or next would, to record it as closed instead."""
+        (self.path(id) / _CLOSE).touch()
+
+    def asked_to_close(self, id: str) -> bool:
+        """Whether the user has given up on the calculation."""
+        return (self.path(id) / _CLOSE).exists()
 
     def reopen(self, id: str) -> None:
-        """Set a failed result aside, so that the next run tries again. The caller holds the lease.
+        """Set a failed result aside, so that the next run tries again.
 
         Finished steps stay. What the failing step left moves to failed-<n>/ with the result, unless
         it was merely stopped, in which case it is worth going on from.
@@ -129,10 +151,15 @@ class Store:
         archives = (self.path(id) / f"{_FAILED_PREFIX}{n}" for n in count(1))
         archive = next(path for path in archives if not path.exists())
         archive.mkdir()
+        self._forget_tries(id)
         if result.cause in ("unconverged", "crashed"):
             for path in list(self._unfinished_work(id)):
                 path.rename(archive / path.name)
         (self.path(id) / _RESULT).rename(archive / _RESULT)
+
+    def _forget_tries(self, id: str) -> None:
+        for name in (_TRIES, _CLOSE):
+            (self.path(id) / name).unlink(missing_ok=True)
 
     def _unfinished_work(self, id: str) -> Iterator[Path]:
         for path in self.path(id).iterdir():

@@ -7,8 +7,13 @@ from typing import Annotated
 import typer
 
 from celoop import __version__
+from celoop.cli.check import check
+from celoop.cli.close import close
 from celoop.cli.init import init
+from celoop.cli.predict import predict
+from celoop.cli.read import read
 from celoop.cli.report import report
+from celoop.cli.retry import retry
 from celoop.cli.run import run
 from celoop.cli.status import status
 from celoop.support.errors import InputError
@@ -20,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for verb in (init, run, status, report):
+for verb in (init, check, run, status, retry, close, read, predict, report):
     app.command()(verb)
 
 

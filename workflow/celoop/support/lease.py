@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from celoop.support.processes import ProcessIdentity, marked_process
+from celoop.support.processes import ProcessIdentity, end_marked_processes, marked_processes
 
 EXPIRY_SECONDS = 180.0
 _HEARTBEATS_PER_EXPIRY = 12
@@ -75,6 +75,10 @@ class Lease:
         finally:
             del os.environ[_marker(self._token)]
 
+    def end_children(self) -> None:
+        """End the processes started under `covering_children` that still run on this host."""
+        end_marked_processes(_marker(self._token))
+
     def _claims(self) -> list[Path]:
         try:
             return list(self.path.iterdir())
@@ -124,8 +128,8 @@ class Lease:
             return f"{description}; lapses in {left:.0f} s if it has died" if left > 0 else None
         if alive:
             return description
-        child = marked_process(_marker(claim.name))
-        return None if child is None else f"process {child}, left running by {description}"
+        children = marked_processes(_marker(claim.name))
+        return f"process {children[0].pid}, left running by {description}" if children else None
 
     def _file_system_time(self) -> float:
         """Read the clock that stamps the heartbeats, which need not agree with this host's."""

@@ -2,11 +2,14 @@
 
 import os
 import socket
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+_GRACE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,25 @@ class ProcessIdentity:
             return None
 
 
-def marked_process(variable: str) -> int | None:
-    """Find a live process, other than this one, that has `variable` in its environment."""
+def marked_processes(variable: str) -> list[psutil.Process]:
+    """The live processes, other than this one, that have `variable` in their environment."""
+    marked = []
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.pid != os.getpid() and variable in process.environ():
-                return int(process.pid)
-    return None
+                marked.append(process)
+    return marked
+
+
+def end_marked_processes(variable: str) -> None:
+    """Ask the marked processes to end, and kill those that will not."""
+    for stop in (psutil.Process.terminate, psutil.Process.kill):
+        for process in marked_processes(variable):
+            with suppress(psutil.Error):
+                stop(process)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while marked_processes(variable) and time.monotonic() < deadline:
+            time.sleep(0.05)
 
 
 def _start_time(pid: int) -> str:

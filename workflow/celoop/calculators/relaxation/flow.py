@@ -95,8 +95,8 @@ class AseRelaxMaker(Maker):
         if left >= fmax:
             raise CalculationFailedError(
                 "unconverged",
-                f"not relaxed after {options.max_steps} steps: largest force {left:.3g} eV/Å, limit "
-                f"{fmax:g}; raise calculator.{self.settings.kind}.max_steps and use `celoop retry`",
+                f"unconverged after {options.max_steps} steps: largest force {left:.3g} eV/Å. "
+                f"Raise calculator.{self.settings.kind}.max_steps and use `celoop retry`",
             )
 
 

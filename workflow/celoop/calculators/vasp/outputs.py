@@ -1,0 +1,68 @@
+"""The output of a step: whether it can be trusted, and what the next step and the result take."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymatgen.core import Structure
+
+from celoop.calculators.calculation import Calculation
+from celoop.calculators.vasp.inputs import Geometry, poscar_order
+from celoop.readers import outcar
+from celoop.readers.records import Record
+from celoop.readers.vasp import is_output, read_run
+from celoop.support.errors import InputError
+from celoop.support.text import plain_name, read_text
+
+
+def has_output(folder: Path) -> bool:
+    """Whether VASP has begun to write in a folder."""
+    return folder.is_dir() and any(map(is_output, folder.iterdir()))
+
+
+def has_ended(folder: Path) -> bool:
+    """Whether VASP wrote every output file there to its end. Moments come late in OUTCAR."""
+    try:
+        texts = {plain_name(path): read_text(path) for path in folder.glob("*") if is_output(path)}
+    except InputError:
+        return False
+    return bool(texts) and all(
+        outcar.is_finished(text)
+        if name.upper().startswith("OUTCAR")
+        else "</modeling>" in text[-99:]
+        for name, text in texts.items()
+    )
+
+
+def read_output(folder: Path, start: Geometry) -> Record:
+    """The run in a folder. It has a `reason` unless it is whole, converged and of these atoms."""
+    record = read_run(folder, folder.name)
+    if not has_ended(folder):
+        return record.failed("the output is truncated")
+    if record.crystal and record.crystal.elements != [s.symbol for s in start.structure.species]:
+        return record.failed(f"the output is of other atoms ({record.formula}) than the POSCAR's")
+    if record.energy_ev is not None and record.energy_ev > 0:
+        return record.failed(f"the energy is positive ({record.energy_ev:.1f} eV)")
+    return record
+
+
+def next_geometry(record: Record, start: Geometry) -> Geometry:
+    """A step starts from the geometry and the moments with which the one before it ended."""
+    assert record.crystal is not None
+    geometry = replace(start, structure=record.crystal.to_structure())
+    return replace(geometry, moments=record.moments) if record.moments else geometry
+
+
+def result_fields(calculation: Calculation, record: Record) -> dict[str, Any]:
+    """The last step's record as the fields of a `Result`, in the request's order of atoms."""
+    assert record.crystal is not None
+    back = np.argsort(poscar_order(Structure.from_dict(calculation.request.structure)))
+    elements = [record.crystal.elements[atom] for atom in back]
+    structure = Structure(record.crystal.cell, elements, record.crystal.positions[back])
+    return {
+        "energy_ev": record.energy_ev,
+        "structure": structure.as_dict(verbosity=0),
+        "moments": record.moments and [record.moments[atom] for atom in back],
+        "provenance": {"calculator": "vasp", "method": record.method},
+    }
