@@ -1,1 +1,1 @@
-"""Monte Carlo."""
+"""Monte Carlo on a cluster expansion: ensembles, sweeps and special quasirandom structures."""

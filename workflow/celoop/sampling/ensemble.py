@@ -1,0 +1,94 @@
+"""What a chain may change: which sites move, what is conserved, and what has a reservoir."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import isfinite
+
+import numpy as np
+
+from celoop.lattice.lattice import Lattice
+from celoop.lattice.species import VACANCY, element_of, parse_species
+from celoop.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Group:
+    """Interchangeable sites: of one kind in the lattice, and free to hold the same species."""
+
+    site_species: tuple[str, ...]
+    free: tuple[str, ...]
+    region: int  # what is conserved is conserved region by region
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The rules of a chain. `reservoirs` names what has a chemical potential; None is canonical."""
+
+    lattice: Lattice
+    reservoirs: tuple[str, ...] | None
+    frozen: tuple[str, ...]
+    cross_sublattice: bool
+
+    @property
+    def name(self) -> str:
+        """Canonical, semigrand or charge-neutral semigrand."""
+        if self.reservoirs is None:
+            return "canonical"
+        return "charge-neutral semigrand" if self.lattice.charged else "semigrand"
+
+    def group(self, site: int, occupant: str) -> Group:
+        """The group of a primitive site that starts with the given occupant."""
+        allowed = self.lattice.species[site]
+        free = tuple(name for name in allowed if self._pin(name) == self._pin(occupant))
+        region = 0 if self.cross_sublattice else int(self.lattice.sublattices[site])
+        return Group(allowed, free, region)
+
+    def reservoir(self, species: str) -> str | None:
+        """The name under which a species has a chemical potential, if it has one."""
+        return _entry(species, self.reservoirs or ())
+
+    def conserved_as(self, species: str) -> str | None:
+        """The total that a species counts towards, if any."""
+        if self.reservoirs is None:
+            return species
+        return None if species == VACANCY or self.reservoir(species) else element_of(species)
+
+    def potentials(self, values: Mapping[str, float]) -> np.ndarray:
+        """The chemical potential of each of the lattice's species."""
+        names = known_names(self.lattice, values, "chemical_potentials")
+        if sorted(names) != sorted(self.reservoirs or ()):
+            raise InputError(
+                f"This chain has chemical potentials for {list(self.reservoirs or ())}, not for "
+                f"{list(names)}. Start a new chain to change what is exchanged."
+            )
+        named = dict(zip(names, map(float, values.values()), strict=True))
+        if not all(map(isfinite, named.values())):
+            raise InputError(f"chemical_potentials must be finite numbers, not {named}.")
+        return np.array([named.get(self.reservoir(s) or "", 0.0) for s in self.lattice.all_species])
+
+    def _pin(self, species: str) -> str | None:
+        return _entry(species, self.frozen)
+
+
+def known_names(lattice: Lattice, names: Iterable[str], key: str) -> tuple[str, ...]:
+    """The canonical spellings of species or elements, which the lattice must hold."""
+    known = []
+    for name in [names] if isinstance(names, str) else names:
+        try:
+            parsed = parse_species(name)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from error
+        if parsed not in (*lattice.all_species, *lattice.elements):
+            raise InputError(
+                f"{key} names {name}, which no site of the lattice holds. Use one of "
+                f"{', '.join(lattice.all_species)}, or an element for all its oxidation states."
+            )
+        if parsed in known:
+            raise InputError(f"{key} names {parsed} twice. Remove one.")
+        known.append(parsed)
+    return tuple(known)
+
+
+def _entry(species: str, names: tuple[str, ...]) -> str | None:
+    """The name that stands for a species: its own comes before its element's."""
+    return next((name for name in (species, element_of(species)) if name in names), None)
