@@ -6,11 +6,20 @@ from typing import Any
 
 from celoop.readers.records import Method
 
+ENERGY_SCALE = "kind of energy"
+"""Set only for energies that are not total ones, such as mixing energies."""
+
 _GGA_NAMES = {"PE": "PBE", "PS": "PBEsol", "91": "PW91", "RP": "RPBE", "RE": "revPBE", "CA": "LDA"}
 _POTENTIAL_FUNCTIONALS = {"PAW_PBE": "PBE", "PAW_GGA": "PW91", "PAW": "LDA", "PAW_LDA": "LDA"}
 # OUTCAR cuts the name to five letters.
 _META_GGA_NAMES = {"R2SCAN": "r2SCAN", "R2SCA": "r2SCAN", "RSCAN": "rSCAN"}
 _UNSET = {"", "--", "F", "FALSE", "NONE"}
+
+
+def code_name(name: str) -> str:
+    """One name for a code, from that of its ASE calculator, import path or atomate2 force field."""
+    plain = name.rpartition(".")[2].lower().removesuffix("calculator")
+    return {"vasp": "VASP", "emt": "EMT", "chgnet": "CHGNet"}.get(plain, plain)
 
 
 def vasp_method(tags: Mapping[str, Any], potentials: Sequence[str], types: Sequence[str]) -> Method:

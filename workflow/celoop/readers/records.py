@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from celoop.lattice.species import element_of
+from celoop.lattice.species import VACANCY, charge_of, element_of
 from celoop.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +22,15 @@ if TYPE_CHECKING:
 
 Method = dict[str, str | float]
 """The known settings that change an energy, such as {"functional": "PBE", "U of Mn": 3.9}."""
+
+
+class Disordered(InputError):
+    """A structure has partial occupancies where an ordering is needed."""
+
+    REASON = "has partial occupancies: it is a lattice, not an ordered structure"
+
+    def __init__(self) -> None:
+        super().__init__(self.REASON)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +45,13 @@ class Crystal:
     def build(
         cls, cell: ArrayLike, positions: ArrayLike, species: Iterable[str], cartesian: bool = False
     ) -> Crystal:
-        """A checked crystal from cell rows in Å, positions and canonical species."""
+        """A checked crystal from cell rows in Å, positions and canonical species.
+
+        Vacancies, which ASE calls X, are left out.
+        """
         names = tuple(species)
-        if not names:
+        atoms = [at for at, name in enumerate(names) if name not in (VACANCY, "X")]
+        if not atoms:
             raise InputError("the structure has no atoms")
         rows, points = np.array(cell, dtype=float), np.array(positions, dtype=float)
         if rows.shape != (3, 3) or points.shape != (len(names), 3):
@@ -44,7 +60,8 @@ class Crystal:
             raise InputError("the cell or the positions are not finite numbers")
         if abs(np.linalg.det(rows)) < 1e-6:
             raise InputError("the structure has no periodic cell (its volume is zero)")
-        return cls(rows, points @ np.linalg.inv(rows) if cartesian else points, names)
+        points = points @ np.linalg.inv(rows) if cartesian else points
+        return cls(rows, points[atoms], tuple(sys.intern(names[at]) for at in atoms))
 
     def __len__(self) -> int:
         return len(self.species)
@@ -61,11 +78,22 @@ class Crystal:
 
         return Composition(Counter(self.elements)).formula
 
+    @property
+    def volume(self) -> float:
+        """Of the cell, in Å³."""
+        return abs(float(np.linalg.det(self.cell)))
+
+    @property
+    def digest(self) -> str:
+        """A hash of the atoms, blind to the last digits that vary between machines."""
+        numbers = np.floor(np.vstack([self.cell, self.positions]) * 1e7 + 0.4321).astype("<i8")
+        return hashlib.sha256(numbers.tobytes() + " ".join(self.species).encode()).hexdigest()[:24]
+
     def to_structure(self) -> Structure:
         """The same atoms for pymatgen, with their oxidation states."""
         from pymatgen.core import Structure
 
-        return Structure(self.cell, list(self.species), self.positions)
+        return Structure(self.cell, list(map(_occupant, self.species)), self.positions)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain lists, for JSON."""
@@ -112,13 +140,18 @@ class Record:
     def as_dict(self) -> dict[str, Any]:
         """Plain values, for JSON."""
         crystals = {"crystal": self.crystal, "start": self.start}
-        return asdict(self) | {k: c and c.as_dict() for k, c in crystals.items()}
+        return vars(self) | {k: c and c.as_dict() for k, c in crystals.items()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Record:
         """The inverse of `as_dict`."""
         crystals = {k: data[k] and Crystal.build(**data[k]) for k in ("crystal", "start")}
         return cls(**data | crystals | {"moments": data["moments"] and tuple(data["moments"])})
+
+
+def signed_moments(values: Iterable[Any]) -> tuple[float, ...]:
+    """One number per atom; a vector gives its length."""
+    return tuple(float(np.linalg.norm(v) if np.size(v) > 1 else np.ravel(v)[0]) for v in values)
 
 
 def guarded(source: str, read: Callable[..., Record], *arguments: Any) -> Record:
@@ -140,6 +173,15 @@ def unreadable(source: str, error: Exception) -> Record:
     if isinstance(error, InputError):
         return Record(source).failed(str(error))
     return Record(source).failed(f"damaged or truncated ({type(error).__name__}: {error})")
+
+
+@cache
+def _occupant(name: str) -> Any:
+    """pymatgen takes longer to parse a species than to build a site from it."""
+    from pymatgen.core import Composition, Element, Species
+
+    element, charge = element_of(name), charge_of(name)
+    return Composition({Species(element, charge) if charge else Element(element): 1})
 
 
 def _usable_moments(record: Record) -> bool:

@@ -19,6 +19,14 @@ def is_output(path: Path) -> bool:
     return _OUTPUT.fullmatch(plain_name(path)) is not None
 
 
+def outcar_beside(vasprun: Path) -> Path | None:
+    """The OUTCAR of the same step, which holds the moments."""
+    if not is_output(vasprun):
+        return None
+    name = plain_name(vasprun).lower().replace("vasprun.xml", "outcar")
+    return min((p for p in vasprun.parent.iterdir() if plain_name(p).lower() == name), default=None)
+
+
 def read_run(folder: Path, source: str | None = None) -> Record:
     """The last step of the run in a folder. Never raises: a bad run has a status and a reason.
 
@@ -36,7 +44,9 @@ def read_outputs(source: str, files: Iterable[Path]) -> Record:
             rank = ["relax", "static", ""].index((found[2] or "").lower()), int(found[3] or 0)
             steps.setdefault(rank, {}).setdefault(found[1].lower(), path)
     if not steps:
-        raise InputError("no vasprun.xml or OUTCAR: the calculation has not run")
+        raise InputError(
+            "no vasprun.xml or OUTCAR: the calculation has not run, or they were removed"
+        )
     last = steps[max(steps)]
     return read_step(source, last.get("vasprun.xml"), last.get("outcar"))
 
@@ -58,7 +68,7 @@ def read_step(source: str, vasprun_path: Path | None, outcar_path: Path | None) 
         return record
     logged = outcar.last_energy(log)
     # Under pressure, vasprun.xml holds the enthalpy and OUTCAR's line does not.
-    comparable = logged is not None and not record.method.get("pressure (kbar)")
+    comparable = not record.method.get("pressure (kbar)")
     if comparable and logged is not None and abs(logged - record.energy_ev) > _SAME_RUN_EV:
         return record.rejected(
             f"vasprun.xml ({record.energy_ev:.4f} eV) and OUTCAR ({logged:.4f} eV) are from "

@@ -1,0 +1,43 @@
+"""A model's energies for the structures in users' files."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.mapping import MappingError
+from celoop.readers.reading import read_structures
+from celoop.readers.records import Record
+from celoop.support.errors import InputError
+from celoop.support.progress import track
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The energy of a whole cell, or the reason there is none."""
+
+    source: str
+    formula: str
+    energy_ev: float | None = None
+    reason: str = ""
+
+
+def predictions(expansion: ClusterExpansion, paths: Iterable[str]) -> list[Prediction]:
+    """One for every structure under the paths, in order."""
+    records = []
+    for path in paths:
+        if not (found := read_structures(path)):
+            raise InputError(f"{path}: no structures were found there.")
+        records += found
+    return [_predicted(expansion, record) for record in track(records, "Predicting")]
+
+
+def _predicted(expansion: ClusterExpansion, record: Record) -> Prediction:
+    if record.crystal is None:
+        return Prediction(record.source, "", reason=record.reason)
+    structure = record.crystal.to_structure()
+    if record.moments is not None:
+        structure.add_site_property("magmom", record.moments)
+    try:
+        return Prediction(record.source, record.formula, expansion.predict(structure))
+    except MappingError as error:
+        return Prediction(record.source, record.formula, reason=str(error))

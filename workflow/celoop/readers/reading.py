@@ -1,0 +1,166 @@
+"""Reading whatever was found. Bad files become rows with a reason; they never stop the others."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from celoop.readers import ase_files, atat, vasp
+from celoop.readers.archives import unpacked
+from celoop.readers.discovery import Group, Unit, discover, unit_at
+from celoop.readers.energy_keys import NO_ENERGY
+from celoop.readers.formats import Format
+from celoop.readers.json_entries import read_json_entries
+from celoop.readers.paths import located
+from celoop.readers.records import Disordered, Record, guarded, unreadable
+from celoop.readers.settings import DataSource, as_source
+from celoop.readers.structure_text import crystal_of, read_cif, read_poscar
+from celoop.readers.table import Row, Table, read_table
+from celoop.support.errors import InputError
+from celoop.support.text import read_text
+
+_UNKNOWN = (
+    "not a format that celoop reads: VASP output, JSON entries or task documents, ASE files, "
+    "ATAT or CASM folders, or a table with a column of structure files and one of energies"
+)
+_REFUSALS: dict[Format | Group, str] = {
+    Format.PICKLE: "a pickle, which can run code and is never opened: save the data as JSON",
+    Format.SPREADSHEET: "a spreadsheet: save the sheet as CSV",
+}
+_ASE_JSON = re.compile(
+    r'\s*\{\s*"(\d+"\s*:\s*\{.*?"(numbers|ctime|unique_id)|ids|nextid)"', re.DOTALL
+)
+
+
+def read_data(sources: Iterable[str | DataSource], base: Path = Path()) -> Iterator[Record]:
+    """Every structure under the given files, folders and globs, which start from `base`."""
+    for unit in discover([as_source(source) for source in sources], base):
+        yield from read_unit(unit)
+
+
+def read_structures(path: Path | str) -> list[Record]:
+    """The structures under a path, whether or not they have energies."""
+    records = read_data([str(path)])
+    return [replace(r, status="accepted", reason="") if r.crystal else r for r in records]
+
+
+def read_unit(unit: Unit, in_archive: bool = False) -> list[Record]:
+    """The records of one unit. If it breaks part-way, those before the break are kept."""
+    records: list[Record] = []
+    try:
+        for record in _records(unit, in_archive):
+            records.append(record)
+    except Exception as error:  # Parsers of other libraries raise every kind on damaged files.
+        records.append(unreadable(unit.source, error))
+    if not unit.named:
+        # The lattice is often kept beside the data.
+        records = [r for r in records if (r.source, r.reason) != (unit.source, Disordered.REASON)]
+    elif not records:
+        records = [Record(unit.source).failed(f"this {unit.kind.value} file holds no structures")]
+    return [_without_location(record, unit) for record in records]
+
+
+def _records(unit: Unit, in_archive: bool) -> Iterator[Record]:
+    source, path, options = unit.source, unit.path, unit.options
+    match unit.kind:
+        case Group.VASP:
+            yield guarded(source, vasp.read_outputs, unit.files)
+        case Format.VASPRUN:
+            yield guarded(source, vasp.read_step, path, (*unit.files, None)[1])
+        case Format.OUTCAR:
+            yield guarded(source, vasp.read_step, None, path)
+        case Group.ATAT:
+            yield guarded(source, atat.read_folder, unit.files, options)
+        case Group.TABLE:
+            yield from _table(unit)
+        case Format.JSON:
+            text = read_text(path)
+            if _ASE_JSON.match(text[:4096]):
+                yield from ase_files.read_database(source, path, "json", options)
+            else:
+                yield from read_json_entries(source, text, options)
+        case Format.DATABASE:
+            yield from ase_files.read_database(source, path, "db", options)
+        case Format.TRAJECTORY:
+            yield from ase_files.read_trajectory(source, path, options)
+        case Format.XYZ:
+            yield from ase_files.read_xyz(source, read_text(path), options)
+        case Format.POSCAR | Format.ATAT | Format.CIF:
+            yield from (record.rejected(NO_ENERGY) for record in _bare(unit))
+        case Format.TAR | Format.ZIP:
+            if in_archive:
+                raise InputError("an archive inside an archive: unpack the outer one")
+            yield from _archive(unit, unit.kind)
+        case _:
+            empty = "the file is empty" if path.is_file() and not path.stat().st_size else ""
+            raise InputError(unit.fault or empty or _REFUSALS.get(unit.kind, _UNKNOWN))
+
+
+def _bare(unit: Unit) -> Iterator[Record]:
+    text = read_text(unit.path)
+    if unit.kind is Format.CIF:
+        structures = read_cif(text)
+        for number, structure in enumerate(structures):
+            source = f"{unit.source}#{number}" if len(structures) > 1 else unit.source
+            yield Record(source, crystal_of(structure))
+    else:
+        read = read_poscar if unit.kind is Format.POSCAR else atat.read_structure
+        yield Record(unit.source, read(text))
+
+
+def _archive(unit: Unit, kind: Format) -> Iterator[Record]:
+    with unpacked(unit.path, kind) as folder:
+        for member in discover([unit.options.model_copy(update={"path": "."})], folder):
+            source = (Path(unit.source) / member.source).as_posix()
+            yield from read_unit(replace(member, source=source), in_archive=True)
+
+
+def _table(unit: Unit) -> Iterator[Record]:
+    table = read_table(unit.path, unit.options)
+    assert table is not None
+    if not unit.options.structures and not unit.files[1:]:
+        names = [row.name for row in table.rows]
+        if all(name.isdigit() for name in names):
+            raise InputError(
+                "its rows number their structures instead of naming files: "
+                "give the file that holds them as `structures`"
+            )
+    numbered = _members(unit.files[1], unit) if unit.options.structures else None
+    for row in table.rows:
+        source = f"{unit.source}#{row.name or f'line {row.line}'}"
+        yield guarded(source, _table_row, row, table, unit, numbered)
+
+
+def _table_row(
+    source: str, row: Row, table: Table, unit: Unit, numbered: list[Record] | None
+) -> Record:
+    if row.fault:
+        raise InputError(row.fault)
+    if numbered is not None:
+        if not row.name.isdecimal() or int(row.name) >= len(numbered):
+            raise InputError(f"{unit.options.structures} has structures 0 to {len(numbered) - 1}")
+        found = [numbered[int(row.name)]]
+    elif path := located(unit.path.parent, row.name):
+        found = _members(path, unit)
+    else:
+        raise InputError(f"no file {row.name!r}: paths in a table start from the table's folder")
+    if len(found) != 1:
+        raise InputError(f"{row.name} holds {len(found)} structures, and a row has one energy")
+    record = replace(found[0], source=source)
+    if record.crystal is None or record.status == "failed":
+        return record
+    # The file's own energy, or its lack of one, gives way to the table's.
+    record = replace(record, status="accepted", reason="", energy_ev=None)
+    return table.key.applied(record, row.energy, table.decimal)
+
+
+def _members(path: Path, table: Unit) -> list[Record]:
+    return read_unit(unit_at(path, table.source, DataSource(path=str(path))), in_archive=True)
+
+
+def _without_location(record: Record, unit: Unit) -> Record:
+    """Reasons name files without their folder, so they stay true when a project moves."""
+    folder = unit.path if unit.path.is_dir() else unit.path.parent
+    if not record.reason.startswith(f"{folder}/"):
+        return record
+    return replace(record, reason=record.reason.removeprefix(f"{folder}/"))
