@@ -1,4 +1,4 @@
-"""Build a cluster expansion from config/config.yaml. `celoop run` starts this workflow."""
+# Build a cluster expansion from config/config.yaml. `celoop run` starts this workflow.
 
 
 include: "rules/common.smk"

@@ -1,4 +1,4 @@
-"""The calculations of one job. Its output is only a receipt: see celoop.campaign.receipts."""
+# The calculations of one job. Its output is only a receipt: see celoop.campaign.receipts.
 
 BY_HAND = CONFIG.calculator.kind == "manual"
 
@@ -8,10 +8,10 @@ rule calculate_job:
         ITERATION.receipt("{job}"),
     log:
         "logs/iterations/{n}/receipts/{job}.log",
+    retries: 0 if BY_HAND else CONFIG.resources.retries + 1
+    localrule: BY_HAND
     conda:
         "../envs/mlp.yaml" if CONFIG.calculator.kind == "chgnet" else "../envs/core.yaml"
-    localrule: BY_HAND
-    retries: 0 if BY_HAND else CONFIG.resources.retries + 1
     threads: calculation_threads
     resources:
         **calculation_resources(),

@@ -1,4 +1,4 @@
-"""The project, and the functions that connect the rules."""
+# The project, and the functions that connect the rules.
 
 import shutil
 import sys

@@ -6,9 +6,9 @@ rule featurize_iteration:
         ITERATION.features,
     log:
         "logs/iterations/{n}/featurize.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     script:
         "../scripts/featurize.py"
 

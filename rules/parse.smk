@@ -7,9 +7,9 @@ rule parse_iteration:
         ITERATION.entries,
     log:
         "logs/iterations/{n}/parse.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     script:
         "../scripts/parse.py"
 

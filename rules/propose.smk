@@ -1,4 +1,4 @@
-"""The only checkpoint: with two in an iteration, Snakemake loses jobs on a restart."""
+# The only checkpoint: with two in an iteration, Snakemake loses jobs on a restart.
 
 
 checkpoint propose_batch:
@@ -8,9 +8,9 @@ checkpoint propose_batch:
         ITERATION.batch,
     log:
         "logs/iterations/{n}/propose.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     script:
         "../scripts/propose.py"
 

@@ -10,9 +10,9 @@ rule publish:
         report(PROJECT.ecis, category="Model"),
     log:
         "logs/publish.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     params:
         n=lambda wildcards: final_iteration(),
     script:
@@ -27,9 +27,9 @@ rule write_report:
         report(PROJECT.report, category="Results"),
     log:
         "logs/report.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
-    localrule: True
     params:
         n=lambda wildcards: final_iteration(),
     script:

@@ -1,4 +1,4 @@
-"""What jobs ask of the machine or the scheduler."""
+# What jobs ask of the machine or the scheduler.
 
 from math import ceil
 

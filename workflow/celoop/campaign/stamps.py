@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from celoop import __version__
+from celoop.campaign.data_signature import data_signature
 from celoop.campaign.history import History
 from celoop.campaign.project import Project
 from celoop.campaign.receipts import receipt_text
-from celoop.campaign.signature import data_signature
 from celoop.support.storage import json_text, update_text
 
 _BUDGETS = ("max_iterations", "max_calculations")

@@ -1,5 +1,6 @@
 """`celoop run`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -52,11 +53,15 @@ def run(
         arguments += ["--cores", str(cores or "all")]
     else:
         arguments += ["--profile", _profile(profile), "--local-cores", str(cores or 2)]
-    if not snakemake_args and profile is None:
-        # The stages report their own progress; Snakemake's log file keeps the rest.
-        arguments += ["--quiet", "all"]
+    brief = not snakemake_args and profile is None
+    if brief:
+        # The stages report their own progress and errors, so Snakemake need only add surprises.
+        logging.getLogger("snakemake.logging").addFilter(
+            lambda record: record.levelno >= logging.WARNING and not project.last_error.exists()
+        )
+        project.last_error.unlink(missing_ok=True)
     if _snakemake([*arguments, *(snakemake_args or [])]):
-        if project.last_error.exists():
+        if not brief and project.last_error.exists():
             raise InputError(project.last_error.read_text(encoding="utf-8"))
         raise typer.Exit(1)
     if stage is None and not snakemake_args:
