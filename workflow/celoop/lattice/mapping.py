@@ -21,7 +21,14 @@ from celoop.lattice.supercell import Supercell
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-__all__ = ["ChargeError", "Mapping", "MappingError", "map_structure"]
+__all__ = [
+    "ChargeError",
+    "Mapping",
+    "MappingError",
+    "Placement",
+    "map_structure",
+    "place_structure",
+]
 
 _DEFAULTS = MappingSettings()
 _MOMENT_PROPERTIES = ("final_magmom", "magmom")
@@ -54,17 +61,19 @@ def map_structure(
     start: Ordering | Structure | None = None,
     charges: MomentModel | None = None,
     allow_charged: bool = False,
+    placement: Placement | None = None,
 ) -> Mapping:
     """Map a structure of any rotation, cell choice, origin, atom order and volume.
 
     `moments` (μB, signed or vectors, one per atom) take the place of the structure's oxidation
     states, and are read with the model `charges`. `start` is what the structure was relaxed
-    from: its supercell is kept if the structure still fits it. Raises `MappingError`.
+    from: its supercell is kept if the structure still fits it. A `placement` from
+    `place_structure` saves the search. Raises `MappingError`.
     """
     settings = settings or _DEFAULTS
     atoms = Atoms.read(lattice, structure, use_states=moments is None)
-    origin = _origin(lattice, start, settings)
-    placement = _place(atoms, settings, origin[0] if origin else None)
+    origin = None if placement and moments is not None else _origin(lattice, start, settings)
+    placement = placement or _place(atoms, settings, origin[0] if origin else None)
     displacement = float(placement.distances.max())
     try:
         options = _options(atoms, placement)
@@ -86,6 +95,20 @@ def map_structure(
         placement.sites,
         source,
     )
+
+
+def place_structure(
+    lattice: Lattice,
+    structure: Structure,
+    settings: MappingSettings | None = None,
+    *,
+    start: Ordering | Structure | None = None,
+) -> Placement:
+    """The geometric half of `map_structure`, by element alone: it outlasts a model of moments."""
+    settings = settings or _DEFAULTS
+    origin = _origin(lattice, start, settings)
+    atoms = Atoms.read(lattice, structure, use_states=False)
+    return _place(atoms, settings, origin[0] if origin else None)
 
 
 def _place(atoms: Atoms, settings: MappingSettings, start: Supercell | None) -> Placement:

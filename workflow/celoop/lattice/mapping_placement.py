@@ -1,9 +1,13 @@
 """A placement of atoms on the sites of a supercell, and the shortcut for ideal structures."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from celoop.lattice.lattice import Lattice
 from celoop.lattice.mapping_atoms import Atoms
 from celoop.lattice.supercell import Supercell
 
@@ -43,6 +47,23 @@ class Placement:
     def cost(self) -> float:
         """What the search minimises, in Å², apart from `volume_cost`."""
         return self.rms**2 + (STRAIN_LENGTH * self.strain) ** 2
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data of an accepted placement."""
+        return {
+            "matrix": self.supercell.matrix.tolist(),
+            "sites": self.sites.tolist(),
+            "offsets_angstrom": self.offsets.tolist(),
+            "strain": self.strain,
+            "volume_ratio": self.volume_ratio,
+        }
+
+    @classmethod
+    def from_dict(cls, lattice: Lattice, data: dict[str, Any]) -> Placement:
+        """The inverse of `as_dict`."""
+        sites, offsets = np.array(data["sites"]), np.array(data["offsets_angstrom"])
+        supercell = Supercell(lattice, data["matrix"])
+        return cls(supercell, sites, offsets, data["strain"], data["volume_ratio"])
 
 
 def volume_cost(volume_ratio: float) -> float:

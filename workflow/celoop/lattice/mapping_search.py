@@ -10,16 +10,18 @@ from celoop.lattice.mapping_assignment import assign
 from celoop.lattice.mapping_atoms import Atoms
 from celoop.lattice.mapping_cells import ReducedCell, reduced_lattice
 from celoop.lattice.mapping_errors import MappingError
+from celoop.lattice.mapping_peaks import MIN_ATOMS, repeats
 from celoop.lattice.mapping_placement import STRAIN_LENGTH, Placement, deformation, volume_cost
 from celoop.lattice.mapping_settings import MappingSettings
 from celoop.lattice.mapping_site_kernels import SAMPLE, best_translations
 from celoop.lattice.supercell import Supercell
 
-MAX_SUPERCELLS = 200_000
+MAX_SUPERCELLS = 100_000
 _SHELLS = (0.002, 0.01, 0.02, 0.04, 0.06, 0.09, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5)
 # Looking past the limit finds the true placement of an overstrained cell, so that a worse one
 # within the limit is not taken for it.
 _BEYOND_LIMIT = 0.1
+_LARGEST_AVERAGE_CELL = 64
 _ANCHORS = 3
 _ASSIGNMENTS_PER_SHELL = 12
 _TIE = 1e-9
@@ -50,7 +52,8 @@ class Search:
         """Try one supercell whose vectors correspond to the structure's, own origin first."""
         strain = deformation(self.atoms, supercell)[0]
         if strain <= self.reach and self.fewest <= supercell.size <= self.most:
-            self._assign(supercell, np.zeros(3))
+            if len(self.atoms) < MIN_ATOMS or self._fits_unmoved(supercell):
+                self._assign(supercell, np.zeros(3))
             matrix = self.cell.change @ supercell.matrix @ self.frame.undo
             cost = (STRAIN_LENGTH * strain) ** 2 + self._size_cost(supercell.size)
             self._try(matrix[None], np.array([cost]))
@@ -66,36 +69,83 @@ class Search:
     def run(self) -> Placement:
         """Try every supercell that could beat the best placement, and return the best."""
         self._try_own_frame()
+        if len(self.atoms) >= MIN_ATOMS and not self._is_plain():
+            self._try_average_cell()
+        self._try_shells()
+        if self.best is None:
+            raise MappingError(
+                f"Its atoms fit no supercell within a strain of {self.reach:.2f} (of "
+                f"{self._size_text()} primitive cells, going by its composition). It has left "
+                "the lattice: leave it out, or check the lattice's sites and vacancies."
+            )
+        return self.best
+
+    def _fits_unmoved(self, supercell: Supercell) -> bool:
+        """Whether a sample of the atoms is near its sites with no change of origin."""
+        points = self.fractions[:SAMPLE] @ self.cell.change @ supercell.cell
+        squares = self.frame.separations(points, self.frame.points)[0]
+        nearest = np.where(self.allowed[:SAMPLE], squares, np.inf).min(axis=1)
+        return bool(nearest.mean() <= (self.frame.closest_sites / 4) ** 2)
+
+    def _is_plain(self) -> bool:
+        """Whether a large cell fits so well that proving it the best is not worth the time.
+
+        Another supercell of similar strain slips by a lattice vector across the cell, and so
+        would leave many of these atoms between sites.
+        """
+        return (
+            self.best is not None
+            and len(self.atoms) >= MIN_ATOMS
+            and self.best.strain <= self.settings.max_strain / 2
+            and self.best.rms <= self.frame.closest_sites / 6
+        )
+
+    def _try_average_cell(self) -> None:
+        scale = (self.sizes[0] * self.frame.volume / self.atoms.volume) ** (1 / 3)
+        groups = np.unique(self.allowed, axis=0, return_inverse=True)[1].ravel()
+        positions = [self.fractions[groups == group] for group in range(groups.max() + 1)]
+        matrix = repeats(self.cell.cell * scale, positions)
+        if matrix is None:
+            return
+        count = round(abs(np.linalg.det(matrix)))
+        small = ReducedCell(np.linalg.solve(matrix, self.cell.cell))
+        for size in self.sizes:
+            if size % count == 0 and size // count <= _LARGEST_AVERAGE_CELL:
+                found = self.frame.supercells(small, size // count, -1.0, self.reach, 20_000)
+                if found is not None:
+                    costs = (STRAIN_LENGTH * found[1]) ** 2 + self._size_cost(size)
+                    self._try(np.rint(matrix @ small.undo) @ found[0], costs)
+
+    def _try_shells(self) -> None:
         searched = dict.fromkeys(self.sizes, -1.0)
         budget, covered = MAX_SUPERCELLS, 0.0
         for shell in _SHELLS:
+            if self._is_plain() or self.cost - _TIE <= (STRAIN_LENGTH * covered) ** 2:
+                return
             # A shell bounds strain and volume together, but the last must reach every size.
             last = shell >= self.reach
             ceiling = min(self.cost - _TIE, np.inf if last else (STRAIN_LENGTH * shell) ** 2)
             matrices, costs = [], []
             for size in self.sizes:
                 spare = ceiling - self._size_cost(size)
-                limit = min(np.sqrt(max(spare, 0.0)) / STRAIN_LENGTH, self.reach)
-                if spare <= 0 or limit <= searched[size]:
+                if spare <= 0:
+                    break
+                limit = min(np.sqrt(spare) / STRAIN_LENGTH, self.reach)
+                if limit <= searched[size]:
                     continue
                 found = self.frame.supercells(self.cell, size, searched[size], limit, budget)
-                if found is None:
-                    return self._best_or_give_up(covered)
-                searched[size], budget = limit, budget - len(found[1])
+                if found is None or not budget:
+                    self._give_up(covered)
+                    return
+                # Listing takes time in proportion to the size, even if it finds nothing.
+                searched[size], budget = limit, max(0, budget - len(found[1]) - size // 10)
                 matrices.append(found[0])
                 costs.append((STRAIN_LENGTH * found[1]) ** 2 + self._size_cost(size))
             if matrices:
                 self._try(np.concatenate(matrices), np.concatenate(costs))
+            if last:
+                return
             covered = shell
-            if last or self.cost - _TIE <= (STRAIN_LENGTH * shell) ** 2:
-                break
-        if self.best is None:
-            raise MappingError(
-                f"Its cell is within a strain of {self.reach:.2f} of no supercell that its atoms "
-                f"fit ({self._size_text()} primitive cells, going by its composition). It has left "
-                "the lattice: leave it out, or check the lattice's sites and vacancies."
-            )
-        return self.best
 
     def _sizes(self) -> list[int]:
         """The sizes to try, the one nearest in volume first."""
@@ -117,7 +167,9 @@ class Search:
     def _try(self, matrices: np.ndarray, costs: np.ndarray) -> None:
         """Screen reduced matrices by nearest sites, then assign the most promising."""
         frame = self.frame
-        bounds = np.minimum(self.cost - costs, 1e6)
+        # Junk is placed only to explain a rejection, which in a large cell would take too long.
+        worst = 1e6 if len(self.atoms) < MIN_ATOMS else (frame.closest_sites / 3) ** 2
+        bounds = np.minimum(self.cost - costs, worst)
         trials = best_translations(
             self.fractions,
             self.allowed,
@@ -144,11 +196,11 @@ class Search:
             if cost < self.cost - _TIE:
                 self.best, self.cost = placement, cost
 
-    def _best_or_give_up(self, covered: float) -> Placement:
-        if self.best is not None and self.best.distances.max() <= self.settings.max_displacement:
-            return self.best
-        raise MappingError(
-            f"No supercell within a strain of {covered:.3f} fits it, and beyond that a cell of "
-            f"{len(self.atoms)} atoms has more than {MAX_SUPERCELLS:,} to try. "
-            "Give the structure that it started from, or leave it out."
-        )
+    def _give_up(self, covered: float) -> None:
+        """Stop at the limit on effort. A placement with few stray atoms stands."""
+        if self.best is None or self.best.rms > self.frame.closest_sites / 4:
+            raise MappingError(
+                f"No supercell within a strain of {covered:.3f} fits it, and beyond that a cell of "
+                f"{len(self.atoms)} atoms has more than {MAX_SUPERCELLS:,} to try. It has probably "
+                "left the lattice: leave it out, or give the structure that it started from."
+            )

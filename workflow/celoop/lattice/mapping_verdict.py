@@ -7,8 +7,8 @@ from celoop.lattice.mapping_atoms import Atoms
 from celoop.lattice.mapping_cells import reduced_lattice
 from celoop.lattice.mapping_errors import MappingError
 from celoop.lattice.mapping_placement import Placement
-from celoop.lattice.mapping_settings import MappingSettings
 from celoop.lattice.mapping_search import Search
+from celoop.lattice.mapping_settings import MappingSettings
 from celoop.lattice.species import charge_of
 
 # Restacking fcc as hcp takes sqrt(3) / 12 = 0.144 of the shortest lattice vector.
