@@ -1,8 +1,9 @@
 """Small stores of requests for the calculator tests."""
 
 import numpy as np
-from celoop.calculators.store import Request, Store, calculation_id
 from pymatgen.core import Lattice, Structure
+
+from celoop.calculators.store import Request, Store, calculation_id
 
 FCC = np.array([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
 

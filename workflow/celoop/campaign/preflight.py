@@ -87,7 +87,8 @@ def _ase(project: Project) -> str:
         resolve_name(name)
     except Exception as error:  # Importing the user's module can raise anything.
         raise InputError(
-            f"calculator.ase.calculator: {name} cannot be imported ({type(error).__name__}: {error})."
+            f"calculator.ase.calculator: {name} cannot be imported "
+            f"({type(error).__name__}: {error})."
         ) from error
     finally:
         sys.path.remove(str(project.root.absolute()))

@@ -27,7 +27,8 @@ def check_slurm(resources: ResourceSettings) -> str:
         for name in filter(None, (getattr(resources, key) or "").split(",")):
             if name not in partitions:
                 raise InputError(
-                    f"resources.{key}: Slurm has no partition {name!r}, only {', '.join(partitions)}."
+                    f"resources.{key}: Slurm has no partition {name!r}. "
+                    f"Choose from {', '.join(partitions)}."
                 )
     return f"Slurm answers, with partitions {', '.join(partitions)}"
 

@@ -19,5 +19,5 @@ def close(
         return
     print(
         f"Closed {len(closed) + len(running)} calculations, of which {len(running)} were running "
-        "and will stop. Their files are kept: `celoop retry DIR --reason close` takes them up again."
+        "and will stop. Their files are kept: `celoop retry DIR --reason close` resumes them."
     )

@@ -32,7 +32,7 @@ class VaspStepMaker(Maker):
     """Makes the job of one step, which does only what earlier tries have left undone."""
 
     calculation: Calculation
-    name: str
+    name: str = "static"
 
     @job
     def make(self, previous: dict[str, Any] | None) -> dict[str, Any]:
@@ -61,9 +61,7 @@ class VaspStepMaker(Maker):
 
         try:
             with warnings.catch_warnings(action="ignore"):
-                return get_vasp_task_document(
-                    self.calculation.folder / self.name, task_label=self.name
-                )
+                return get_vasp_task_document(self.calculation.folder / self.name)
         except Exception as error:  # The energy does not depend on it.
             say(f"{self.calculation.request.id}: no task document for {self.name}: {error}")
             return None

@@ -27,6 +27,7 @@ from celoop.calculators.calculation import (
 )
 from celoop.calculators.vasp.command import require_programs, vasp_command
 from celoop.support.errors import InputError
+from celoop.support.progress import say
 
 _STATUS_FILE = "exit_status"
 _SECONDS_BETWEEN_CHECKS = 300
@@ -47,15 +48,14 @@ def launch(calculation: Calculation, folder: Path) -> str | None:
     try:
         with warnings.catch_warnings(action="ignore"):
             run_vasp(
-                vasp_cmd=_tethered(calculation, settings.command),
-                vasp_gamma_cmd=_tethered(calculation, settings.gamma_command or settings.command),
+                vasp_cmd=_tethered(calculation),
                 max_errors=settings.max_errors,
                 scratch_dir=None,
                 handlers=[
                     deepcopy(h) for h in DEFAULT_HANDLERS if not isinstance(h, _UNEVEN_HANDLERS)
                 ],
                 validators=[VaspFilesValidator()],
-                vasp_job_kwargs={"auto_gamma": bool(settings.gamma_command), "backup": False},
+                vasp_job_kwargs={"auto_gamma": False, "backup": False},
                 custodian_kwargs={
                     "polling_time_step": settings.poll_seconds,
                     "monitor_freq": max(1, round(_SECONDS_BETWEEN_CHECKS / settings.poll_seconds)),
@@ -70,7 +70,7 @@ def launch(calculation: Calculation, folder: Path) -> str | None:
         raise
     except Exception as error:  # Handlers parse whatever a crash left behind.
         raise_if_external(error)
-        return f"custodian stopped ({type(error).__name__}: {error})"
+        say(f"{folder}: custodian stopped ({type(error).__name__}: {error})")
     return None
 
 
@@ -120,9 +120,12 @@ def _corrections(folder: Path) -> list[dict[str, Any]]:
     return [entry for run in log for entry in run["corrections"]]
 
 
-def _tethered(calculation: Calculation, executable: str | None) -> str:
+def _tethered(calculation: Calculation) -> str:
     command = vasp_command(
-        executable, calculation.resources, calculation.root, "SLURM_JOB_ID" in os.environ
+        calculation.settings.vasp.command,
+        calculation.resources,
+        calculation.root,
+        "SLURM_JOB_ID" in os.environ,
     )
     require_programs(command)
     tether = Path(__file__).with_name("tether.py")

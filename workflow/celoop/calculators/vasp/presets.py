@@ -37,7 +37,7 @@ class Preset:
 
     incar: dict[str, Any]
     hubbard_u_ev: dict[str, float] = field(default_factory=dict)
-    kpoint_length_angstrom: float = 25.0
+    kpoint_length_angstrom: int = 25
 
 
 PRESETS = {
@@ -48,5 +48,5 @@ PRESETS = {
     ),
     "scan": Preset({"METAGGA": "SCAN", "ALGO": "All", "LMIXTAU": True}),
     "r2scan": Preset({"METAGGA": "R2SCAN", "ALGO": "All", "LMIXTAU": True}),
-    "pbe": Preset({"GGA": "PE", "ISMEAR": 1, "SIGMA": 0.1}, kpoint_length_angstrom=50.0),
+    "pbe": Preset({"GGA": "PE", "ISMEAR": 1, "SIGMA": 0.1}, kpoint_length_angstrom=50),
 }

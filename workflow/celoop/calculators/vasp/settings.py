@@ -31,7 +31,7 @@ class VaspSettings(Section):
     hubbard_u_ev: dict[str, NonNegativeFloat] = Field(
         default_factory=dict, description="U by element, over the preset's. 0 switches it off."
     )
-    kpoint_length_angstrom: float | None = Field(
+    kpoint_length_angstrom: int | None = Field(
         None,
         gt=0,
         description="Length of VASP's automatic k-point mesh. Default: 25, or 50 for `pbe`.",
@@ -60,9 +60,6 @@ class VaspSettings(Section):
         None,
         description="The executable with its arguments; `resources.launcher` goes in front. "
         "Default: atomate2's `VASP_CMD`, which is `vasp_std` unless you have set it.",
-    )
-    gamma_command: str | None = Field(
-        None, description="A faster executable for cells with a single k-point."
     )
     max_errors: int = Field(5, ge=1, description="Corrections custodian may make in one step.")
     poll_seconds: float = Field(2.0, gt=0, description="How often to look whether VASP has ended.")
@@ -96,7 +93,7 @@ class VaspSettings(Section):
         return {element: u for element, u in table.items() if u > 0}
 
     @property
-    def kpoint_length(self) -> float:
+    def kpoint_length(self) -> int:
         """The k-point length in Å."""
         return self.kpoint_length_angstrom or PRESETS[self.preset].kpoint_length_angstrom
 
