@@ -1,0 +1,61 @@
+"""The default example, from a wheel installed outside the checkout."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from ase.filters import FrechetCellFilter
+from ase.optimize import BFGS
+from pymatgen.io.ase import AseAtomsAdaptor
+
+from celoop import ClusterExpansion
+from helpers.projects import ROOT, summary
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    # `build` makes the wheel from the source archive, so that is tested too.
+    build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "installed")
+    environment = os.environ | {"PYTHONPATH": str(folder / "installed")}
+    for arguments in (["init", "demo"], ["run", "demo", "--cores", "2"]):
+        command = [sys.executable, "-m", "celoop", *arguments]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    assert str(ROOT) not in done.stderr
+    return folder / "demo"
+
+
+def test_the_demo_converges(demo):
+    assert summary(demo)["status"] == "converged"
+    assert summary(demo)["iterations"] >= 3
+    for name in ("ledger.csv", "model.json", "ecis.csv", "report.html"):
+        assert (demo / "results" / name).stat().st_size > 1000
+
+
+def test_its_model_predicts_orderings_relaxed_without_celoop(demo):
+    expansion = ClusterExpansion.load(demo / "results/model.json")
+    rng = np.random.default_rng(0)
+    shapes = [(2, 2, 2), (2, 2, 3), (1, 3, 3), (1, 2, 5), (2, 2, 4)]
+    errors = []
+    for shape in shapes * 10:
+        atoms = bulk("Cu", a=3.9).repeat(shape)
+        atoms.symbols = rng.choice(["Cu", "Ag", "Au"], len(atoms), p=rng.dirichlet([3, 3, 3]))
+        atoms.calc = EMT()
+        assert BFGS(FrechetCellFilter(atoms), logfile=None).run(fmax=0.005, steps=500)
+        predicted = expansion.predict(AseAtomsAdaptor.get_structure(atoms))
+        errors.append(1000 * (predicted - atoms.get_potential_energy()) / len(atoms))
+    rmse, cv = (
+        np.sqrt(np.mean(np.square(errors))),
+        summary(demo)["models"]["l0l2"]["cv_mev_per_atom"],
+    )
+    print(f"RMSE {rmse:.2f} meV/atom on 50 unseen orderings; CV {cv:.2f}")
+    assert rmse <= 1.5 * cv
