@@ -16,7 +16,7 @@ def random_ordering(lattice, matrix, rng):
 
 
 def disguised(structure, rng, noise=0.0, strain=0.0, scale=1.0):
-    """Rotated, shifted, shuffled and in another cell; also rattled, strained and scaled if asked."""
+    """Rotated, shifted, shuffled and in another cell; rattled, strained and scaled if asked."""
     change = np.eye(3)[rng.permutation(3)]
     for _ in range(3):
         i, j = rng.permutation(3)[:2]

@@ -17,3 +17,7 @@ class StudySettings(Section):
         min_length=1,
         description="Sizes of the subsets, as fractions of the accepted structures.",
     )
+    mu2_factors: list[Annotated[float, Field(gt=0)]] = Field(
+        default_factory=list,
+        description="Further L0L2 curves of CV against sparseness, at these multiples of `mu2`.",
+    )
