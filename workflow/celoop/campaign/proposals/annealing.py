@@ -1,16 +1,14 @@
 """Monte Carlo in the cells that are too large to enumerate: cool to low energies, then reheat."""
 
 import numpy as np
-from scipy.constants import physical_constants
 
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.ground_states import PredictedHull, Scored
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
-from celoop.sampling.montecarlo import MonteCarlo
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
 from celoop.support.progress import track
 
-_BOLTZMANN = physical_constants["Boltzmann constant in eV/K"][0]
 # In units of the energy per site that ordering releases, which is near k times the transition
 # temperature for alloys and oxides alike.
 _COOLING = np.geomspace(2.5, 0.08, 8)
@@ -29,7 +27,7 @@ class Annealer:
         rng: np.random.Generator,
     ) -> None:
         self._domain, self._expansion, self._hull, self._rng = domain, expansion, hull, rng
-        self._kelvin = self._ordering_energy() / _BOLTZMANN
+        self._kelvin = self._ordering_energy() / BOLTZMANN_EV_PER_K
         self.thermal: list[Ordering] = []
 
     def explore(self, count: int) -> Scored:

@@ -39,14 +39,13 @@ def choose_batch(project: Project, n: int, known: Sequence[Ordering], limit: int
 def included_orderings(project: Project) -> list[Ordering]:
     """Return the orderings of the files under `loop.include`."""
     names = [name for pattern in project.config.loop.include for name in _files(project, pattern)]
-    return [_read_ordering(project, name) for name in names]
+    return [ordering for name in names for ordering in _read_orderings(project, name)]
 
 
 def _files(project: Project, pattern: str) -> list[str]:
     if project.path(pattern).is_file():
         return [pattern]
-    # Path.glob takes no absolute patterns.
-    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project.root, recursive=True)  # noqa: PTH207
+    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project.root, recursive=True)
     files = sorted(name for name in matches if project.path(name).is_file())
     if not files:
         raise InputError(
@@ -56,11 +55,18 @@ def _files(project: Project, pattern: str) -> list[str]:
     return files
 
 
-def _read_ordering(project: Project, name: str) -> Ordering:
-    from celoop.readers.structure_file import read_structure
+def _read_orderings(project: Project, name: str) -> list[Ordering]:
+    from celoop.readers.reading import read_structures
 
     try:
-        structure = read_structure(project.path(name))
-        return map_structure(project.lattice, structure, project.config.mapping).ordering
+        orderings = []
+        for record in read_structures(project.path(name)):
+            if record.crystal is None:
+                raise InputError(record.reason)
+            structure = record.crystal.to_structure()
+            orderings.append(
+                map_structure(project.lattice, structure, project.config.mapping).ordering
+            )
     except InputError as error:
         raise InputError(f"{project.config_file}: loop.include: {name}: {error}") from error
+    return orderings
