@@ -1,6 +1,7 @@
 """Convex hulls of energy over composition, in any number of components."""
 
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,7 @@ class Hull:
         fractions: Atomic fractions of each structure.
         energies: eV/atom.
         dimension: The number of independent directions that the compositions span.
+        lowest: The index of the lowest structure at each distinct composition.
         above: eV/atom above the hull.
         ground_states: Indices of the structures on the hull, all of them where several tie.
     """
@@ -36,14 +38,14 @@ class Hull:
         self.fractions, self.energies = _per_atom(amounts, energies)
         if not len(self.energies):
             raise InputError("a hull needs at least one structure")
-        self._lowest, self._composition = _lowest_by_composition(self.fractions, self.energies)
-        fractions = self.fractions[self._lowest]
+        self.lowest, self._composition = _lowest_by_composition(self.fractions, self.energies)
+        fractions = self.fractions[self.lowest]
         self._centre = fractions.mean(axis=0)
         _, spread, axes = np.linalg.svd(fractions - self._centre, full_matrices=False)
         self._axes = axes[spread > _SAME_COMPOSITION * np.sqrt(len(fractions))]
         self.dimension = len(self._axes)
         self._points = self._coordinates(fractions)
-        self._facets = _facet_planes(self._points, self.energies[self._lowest])
+        self._facets, self._simplices = _lower_facets(self._points, self.energies[self.lowest])
         self._planes = self._supporting_planes(self._points)
         floor = np.einsum("ij,ij->i", self._planes, self._points)
         above = self.energies - floor[self._composition]
@@ -53,7 +55,7 @@ class Hull:
     @cached_property
     def vertices(self) -> np.ndarray:
         """Indices of one ground state for each composition that has any."""
-        return np.sort(self._lowest[self.above[self._lowest] == 0])
+        return np.sort(self.lowest[self.above[self.lowest] == 0])
 
     @cached_property
     def end_members(self) -> np.ndarray:
@@ -69,7 +71,14 @@ class Hull:
     def formation_energies(self) -> np.ndarray:
         """Each structure's eV/atom relative to the lowest mixture of the end members."""
         ends = Hull(self.fractions[self.end_members], self.energies[self.end_members])
-        return self.energies - ends._floor(self.fractions[self._lowest])[self._composition]
+        return self.energies - ends._floor(self.fractions[self.lowest])[self._composition]
+
+    @cached_property
+    def tie_lines(self) -> np.ndarray:
+        """Pairs of ground states that coexist; none if the hull is flat or above 5 dimensions."""
+        corners = self.lowest[self._simplices].tolist()
+        pairs = {pair for facet in corners for pair in combinations(sorted(facet), 2)}
+        return np.array(sorted(pairs), dtype=int).reshape(-1, 2)
 
     def decomposition(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the ground states that structure `index` splits into, and their atom shares.
@@ -115,7 +124,7 @@ class Hull:
         """Return for each point the plane that touches the hull from below there."""
         if self._facets is not None:
             return self._facets[[np.argmax(self._facets @ point) for point in points]]
-        energies = self.energies[self._lowest]
+        energies = self.energies[self.lowest]
         planes = [_highest_plane(self._points, energies, point) for point in points]
         return np.reshape(planes, points.shape)
 
@@ -174,24 +183,27 @@ def _is_mixture(parts: np.ndarray, fractions: np.ndarray) -> bool:
     return len(parts) > 0 and bool(nnls(parts.T, fractions)[1] < 10 * _SAME_COMPOSITION)
 
 
-def _facet_planes(points: np.ndarray, energies: np.ndarray) -> np.ndarray | None:
-    """Return the planes of the hull's lower facets, or None where they cannot be listed."""
+def _lower_facets(points: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+    """Return the planes (None where they cannot be listed) and corners of the lower facets."""
+    no_corners = np.empty((0, points.shape[1]), dtype=int)
     # Taking out the linear trend leaves the facets as they are and conditions Qhull's input.
     trend = np.linalg.lstsq(points, energies, rcond=None)[0]
     residual = energies - points @ trend
     scale = np.abs(residual).max()
     if scale < ON_HULL / 2:
-        return trend[None]
+        return trend[None], no_corners
     if points.shape[1] - 1 > _MAX_FACET_DIMENSION:
-        return None
+        return None, no_corners
     lifted = np.column_stack([points[:, :-1], residual / scale])
     lid = np.append(points[:, :-1].mean(axis=0), 3.0)
     try:
-        equations = ConvexHull(np.vstack([lifted, lid])).equations
+        hull = ConvexHull(np.vstack([lifted, lid]))
     except QhullError:
-        return None
-    lower = np.unique(equations[equations[:, -2] < -1e-7], axis=0)
-    return trend - scale * np.delete(lower, -2, axis=1) / lower[:, -2:-1]
+        return None, no_corners
+    is_lower = hull.equations[:, -2] < -1e-7
+    lower = np.unique(hull.equations[is_lower], axis=0)
+    planes = trend - scale * np.delete(lower, -2, axis=1) / lower[:, -2:-1]
+    return planes, hull.simplices[is_lower]
 
 
 def _highest_plane(points: np.ndarray, energies: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -112,10 +112,13 @@ def _alike(first: Ordering, second: Ordering, key: Callable[[Ordering], str]) ->
 
 
 def _file_ordering(project: Project, name: str) -> Ordering:
-    from celoop.readers.structure_file import read_structure
+    from celoop.readers.reading import read_structures
 
     try:
-        structure = read_structure(project.path(name))
+        first, *others = read_structures(project.path(name))
+        if others or first.crystal is None:
+            raise InputError(first.reason or "it holds several structures; give a file of one")
+        structure = first.crystal.to_structure()
         return map_structure(project.lattice, structure, project.config.mapping).ordering
     except InputError as error:
         raise InputError(f"{name}, named under `checks`: {error}") from error

@@ -74,7 +74,7 @@ class EwaldSum:
 
     def spectrum(self, supercell: Supercell) -> tuple[np.ndarray, np.ndarray]:
         """Return the kernel's transform `[a, b, *grid]`, and each cell's flat place in the grid."""
-        to_grid, grid = _cyclic_form(supercell.hnf)
+        to_grid, grid = cyclic_form(supercell.hnf)
 
         def place(cells: np.ndarray) -> np.ndarray:
             return np.ravel_multi_index(tuple((cells @ to_grid % grid).T), grid)
@@ -124,7 +124,7 @@ def _charged(ordering: Ordering) -> InputError:
     )
 
 
-def _cyclic_form(matrix: np.ndarray) -> tuple[np.ndarray, tuple[int, ...]]:
+def cyclic_form(matrix: np.ndarray) -> tuple[np.ndarray, tuple[int, ...]]:
     """Return `(V, grid)` such that `cell @ V % grid` numbers the cells of a supercell.
 
     Integer row and column operations make the matrix diagonal, and `V` collects those on the

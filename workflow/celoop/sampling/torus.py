@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from celoop.clusters.ewald import _cyclic_form
+from celoop.clusters.ewald import cyclic_form
 
 Ints = NDArray[np.int64]
 
@@ -16,7 +16,7 @@ class Torus:
     """
 
     def __init__(self, matrix: Ints) -> None:
-        basis, grid = _cyclic_form(matrix)
+        basis, grid = cyclic_form(matrix)
         lengths = np.array(grid)
         # The Ewald update runs over the last two axes at once, and stores one copy of its kernel
         # per step along the last: so the longest axis goes in the middle and the shortest last.

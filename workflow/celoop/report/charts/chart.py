@@ -1,0 +1,176 @@
+"""A figure together with its data and with what its points say on hover."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
+
+from celoop.report.words import REFERENCE
+
+COLOURS = {REFERENCE: "#30363d", "l1": "#0072b2", "l0l2": "#d55e00", "l0l2_gs": "#009e73"}
+MARKERS = {REFERENCE: "o", "l1": "s", "l0l2": "o", "l0l2_gs": "^"}
+FAINT = "#aeb6bf"
+ALERT = "#c2185b"
+
+STYLE: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "savefig.dpi": 200,
+    # Names come from users, and a dollar sign in one is not the start of a formula.
+    "text.parse_math": False,
+    # Journals ask for TrueType, and text that stays text can be edited.
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "celoop",
+    "font.family": ["DejaVu Sans", "sans-serif"],
+}
+
+# Inches. Fixed margins spare the trial renderings that automatic layout needs.
+_LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND = 0.72, 0.14, 0.32, 0.52, 0.28
+_MAX_VECTOR_POINTS = 1500
+
+
+class Chart:
+    """A grid of panels. `name` is the stem of its files; `columns` and `rows` are its CSV.
+
+    `size` is a panel's width and height in inches, margins included. Bare panels have no axes.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        caption: str,
+        columns: Sequence[str],
+        panels: int = 1,
+        per_row: int = 3,
+        size: tuple[float, float] = (3.2, 2.9),
+        bare: bool = False,
+    ) -> None:
+        self.name, self.title, self.caption, self.columns = name, title, caption, columns
+        self.rows: list[Sequence[Any]] = []
+        across, down = min(panels, per_row), math.ceil(panels / per_row)
+        width, height = across * size[0], down * size[1] + _LEGEND
+        self.figure = Figure(figsize=(width, height))
+        left, bottom = (_RIGHT, _RIGHT) if bare else (_LEFT, _BOTTOM)
+        self.axes: list[Axes] = []
+        for panel in range(panels):
+            row, column = divmod(panel, across)
+            x, y = column * size[0] + left, height - (row + 1) * size[1] + bottom
+            box = (size[0] - left - _RIGHT) / width, (size[1] - bottom - _TOP) / height
+            self.axes.append(self.figure.add_axes((x / width, y / height, *box)))
+            self.axes[-1].locator_params(nbins=5)
+        self._tips: list[tuple[Axes, np.ndarray, list[int], list[str]]] = []
+        self._labels: list[Bbox] = []
+
+    def dots(self, axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+        """Draw markers, as an image inside the vector file when there are very many."""
+        count = np.size(x)
+        if count:
+            axes.plot(
+                x, y, **{"ls": "", "marker": "o", "rasterized": count > _MAX_VECTOR_POINTS} | style
+            )
+
+    def rings(self, axes: Axes, x: ArrayLike, y: ArrayLike, label: str, marker: str = "o") -> None:
+        """Circle points that need attention."""
+        style = {"ms": 7.5, "mfc": "none", "mec": ALERT, "mew": 1.1, "zorder": 6, "clip_on": False}
+        self.dots(axes, x, y, marker=marker, label=label, **style)
+
+    def tips(
+        self,
+        axes: Axes,
+        x: ArrayLike,
+        y: ArrayLike,
+        texts: Iterable[str],
+        places: ArrayLike | None = None,
+    ) -> None:
+        """Say what points show on hover; `places` are their structures' rows in the ledger."""
+        points = np.column_stack([np.asarray(x, dtype=float), np.asarray(y, dtype=float)])
+        ledger = [-1] * len(points) if places is None else np.asarray(places).tolist()
+        self._tips.append((axes, points, ledger, list(texts)))
+
+    def annotate(self, axes: Axes, point: ArrayLike, text: str, **style: Any) -> None:
+        """Label a point on whichever side is free, or not at all. Set the limits first."""
+        size = style.setdefault("fontsize", 7) * self.figure.dpi / 72
+        width, gap = 0.56 * size * len(text), 0.55 * size
+        x, y = axes.transData.transform(point)
+        bounds = axes.bbox.padded(0.1 * self.figure.dpi)
+        outward = 1 if x > axes.bbox.x0 + axes.bbox.width / 2 else -1
+        for across, up in ((outward, 0), (0, -1), (0, 1), (-outward, 0)):
+            centre = x + across * (gap + width / 2), y + up * (gap + size / 2)
+            box = Bbox.from_bounds(centre[0] - width / 2, centre[1] - size / 2, width, size)
+            if all(bounds.contains(*p) for p in box.corners()) and not box.count_overlaps(
+                self._labels
+            ):
+                self._labels.append(box)
+                place = axes.transData.inverted().transform(centre)
+                backing = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.4}
+                axes.text(*place, text, ha="center", va="center", zorder=7, bbox=backing, **style)
+                return
+
+    def legend(self) -> None:
+        """Put one key under all the panels."""
+        keys = {}
+        for axes in self.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            keys.update(zip(labels, handles, strict=True))
+        if keys:
+            self.figure.legend(
+                keys.values(),
+                keys,
+                loc="lower center",
+                ncols=len(keys),
+                borderaxespad=0.1,
+                handlelength=1.6,
+                handletextpad=0.4,
+                columnspacing=1.2,
+            )
+
+    def render(self, kind: str) -> bytes:
+        """Return the figure as `svg` or `pdf`, with no date in it."""
+        stream = io.BytesIO()
+        undated = {"Date": None} if kind == "svg" else {"CreationDate": None}
+        self.figure.savefig(stream, format=kind, metadata=undated)
+        return stream.getvalue()
+
+    def hover_points(self) -> list[tuple[int, int, int, str]]:
+        """Return x and y (in 1/10,000 of the figure, from top left), ledger row and text."""
+        found = []
+        for axes, points, places, texts in self._tips:
+            pixels = axes.transData.transform(points)
+            shown = ((pixels >= axes.bbox.p0 - 1) & (pixels <= axes.bbox.p1 + 1)).all(axis=1)
+            shares = np.nan_to_num(pixels / self.figure.bbox.size * [1, -1] + [0, 1])
+            x, y = np.rint(1e4 * shares.clip(0, 1)).astype(int).T.tolist()
+            found += [(x[i], y[i], places[i], texts[i]) for i in np.flatnonzero(shown)]
+        return found
+
+
+def fit_error_axis(axes: Axes, values: Iterable[float | None]) -> None:
+    """Start the y axis at zero, or make it logarithmic when the errors span a wide range."""
+    known = [value for value in values if value is not None]
+    if known and min(known) > 0 and max(known) > 8 * min(known):
+        axes.set_yscale("log")
+        steps = (1, 2, 5) if max(known) < 300 * min(known) else (1,)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps))
+        axes.yaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    else:
+        axes.set_ylim(0, 1.1 * max(known, default=0) or 1)
