@@ -37,6 +37,7 @@ class ReducedLattice(ReducedCell):
     def __init__(self, lattice: Lattice) -> None:
         super().__init__(lattice.cell)
         self.volume = lattice.volume
+        self.shortest_vector = float(np.linalg.norm(self.cell[0]))
         self.heights2 = 1 / (self.inverse**2).sum(axis=0)
         self.points = lattice.positions @ lattice.cell
         self.sites = self.points @ self.inverse

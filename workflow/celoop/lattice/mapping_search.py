@@ -168,7 +168,8 @@ class Search:
         """Screen reduced matrices by nearest sites, then assign the most promising."""
         frame = self.frame
         # Junk is placed only to explain a rejection, which in a large cell would take too long.
-        worst = 1e6 if len(self.atoms) < MIN_ATOMS else (frame.closest_sites / 3) ** 2
+        limit = self.settings.rms_limit(frame.shortest_vector)
+        worst = 1e6 if len(self.atoms) < MIN_ATOMS else 1.5 * limit**2
         bounds = np.minimum(self.cost - costs, worst)
         trials = best_translations(
             self.fractions,

@@ -4,6 +4,9 @@ from pydantic import Field
 
 from celoop.support.settings import Section
 
+# Restacking fcc as hcp takes sqrt(3) / 12 = 0.144 of the shortest lattice vector.
+_RMS_SHARE = 0.14
+
 
 class MappingSettings(Section):
     """How far a relaxed structure may be from the ideal lattice."""
@@ -39,3 +42,7 @@ class MappingSettings(Section):
         description="Where vacancies leave the number of primitive cells open, the factor by "
         "which the volume may differ from the lattice's. Otherwise any volume maps.",
     )
+
+    def rms_limit(self, shortest_vector: float) -> float:
+        """The limit on the root-mean-square displacement for a lattice, in Å."""
+        return self.max_rms_displacement or _RMS_SHARE * shortest_vector

@@ -91,7 +91,7 @@ def _settle(
         moved = metric[0, 0] * mx * mx + metric[1, 1] * my * my + metric[2, 2] * mz * mz
         moved += 2 * (metric[0, 1] * mx * my + metric[0, 2] * mx * mz + metric[1, 2] * my * mz)
         cost = max(total / count - moved, 0.0)
-        if moved < 1e-2:
+        if moved < 1e-2 or cost > give_up / 2:
             break
     return cost
 

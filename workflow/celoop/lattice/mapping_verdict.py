@@ -11,14 +11,10 @@ from celoop.lattice.mapping_search import Search
 from celoop.lattice.mapping_settings import MappingSettings
 from celoop.lattice.species import charge_of
 
-# Restacking fcc as hcp takes sqrt(3) / 12 = 0.144 of the shortest lattice vector.
-_RMS_SHARE = 0.14
-
 
 def objection(atoms: Atoms, placement: Placement, settings: MappingSettings) -> MappingError | None:
     """The error to raise for a placement, or None if it is accepted."""
-    spacing = np.sqrt(reduced_lattice(atoms.lattice).metric[0, 0])
-    max_rms = settings.max_rms_displacement or _RMS_SHARE * spacing
+    max_rms = settings.rms_limit(reduced_lattice(atoms.lattice).shortest_vector)
     strays = int((placement.distances > settings.max_displacement).sum())
     if placement.strain > settings.max_strain:
         reason = (
