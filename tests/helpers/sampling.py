@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering

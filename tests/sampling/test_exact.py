@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from celoop import MonteCarlo
 from celoop.lattice.composition_settings import CompositionSettings
 from celoop.lattice.compositions import CompositionSpace

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+
 from celoop import ClusterExpansion, ClusterSpace, MonteCarlo
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell

@@ -15,6 +15,8 @@ from celoop.cli.read import read
 from celoop.cli.report import report
 from celoop.cli.retry import retry
 from celoop.cli.run import run
+from celoop.cli.sample import sample
+from celoop.cli.sqs import sqs
 from celoop.cli.status import status
 from celoop.support.errors import InputError
 
@@ -25,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for verb in (init, check, run, status, retry, close, read, predict, report):
+for verb in (init, check, run, status, retry, close, read, predict, sample, sqs, report):
     app.command()(verb)
 
 

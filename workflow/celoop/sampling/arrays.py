@@ -61,3 +61,5 @@ class State(NamedTuple):
     counts: Ints  # [slot]
     energies: Floats  # ENERGY, GRAND (less mu N) and the LOWEST grand energy so far
     lowest: Codes  # the codes at LOWEST
+    drawn: Indices  # scratch: the sites of the move being tried
+    swap_totals: Floats  # scratch: [before or after the move, kind of swap]

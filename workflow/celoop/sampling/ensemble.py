@@ -1,5 +1,6 @@
 """What a chain may change: which sites move, what is conserved, and what has a reservoir."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import isfinite
@@ -7,6 +8,7 @@ from math import isfinite
 import numpy as np
 
 from celoop.lattice.lattice import Lattice
+from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import VACANCY, element_of, parse_species
 from celoop.support.errors import InputError
 
@@ -52,6 +54,14 @@ class Ensemble:
         if self.reservoirs is None:
             return species
         return None if species == VACANCY or self.reservoir(species) else element_of(species)
+
+    def invariants(self, ordering: Ordering) -> tuple[list[str | None], Counter, float]:
+        """What no move changes: where the frozen are, the conserved totals, and the charge."""
+        regions = self.lattice.sublattices[ordering.supercell.prim_sites]
+        regions = regions * (not self.cross_sublattice)
+        totals = zip(map(self.conserved_as, ordering.names), regions.tolist(), strict=True)
+        conserved = Counter(total for total in totals if total[0])
+        return [self._pin(name) for name in ordering.names], conserved, ordering.charge
 
     def potentials(self, values: Mapping[str, float]) -> np.ndarray:
         """The chemical potential of each of the lattice's species."""

@@ -9,37 +9,37 @@ from celoop.support.errors import InputError
 
 Ints = NDArray[np.int64]
 
-MAX_CANDIDATES = 400_000
+MAX_CANDIDATES = 1_000_000
 
 
 @lru_cache(maxsize=256)
-def graver_basis(laws: tuple[tuple[int, ...], ...]) -> Ints:
-    """Every integer solution of `laws @ x = 0` that is no sum of two with the same signs.
+def graver_basis(groups: tuple[int, ...], laws: tuple[tuple[int, ...], ...]) -> Ints:
+    """Every change x of counts with `laws @ x = 0` that is no sum of two with the same signs.
 
-    Steps of this kind connect any two solutions without a count going negative, which a plain
-    basis of the null space does not. The search is Contejean and Devie's: a partial solution is
-    only extended in directions that point back towards zero. Both x and -x are returned.
+    Count i belongs to `groups[i]`, and each group keeps its total. Such steps connect any two
+    compositions without a count going negative, which a plain basis of the null space does not.
+    The search is Contejean and Devie's, a flip at a time: a partial change is only extended by
+    flips that point back towards balance. Both x and -x are returned.
     """
-    matrix = np.array(laws, dtype=np.int64)
-    n = matrix.shape[1]
-    gram = matrix.T @ matrix
+    n = len(groups)
+    matrix = np.array(laws, dtype=np.int64).reshape(-1, n)
+    lost, gained = np.nonzero(np.equal.outer(groups, groups) & ~np.eye(n, dtype=bool))
     units = np.eye(n, dtype=np.int16)
-    found = np.zeros((0, n), dtype=np.int16)
-    frontier = units
+    flips = units[gained] - units[lost]
+    effects = matrix @ flips.T
+    found, frontier = flips[:0], _distinct(flips)
     while len(frontier):
-        slope = frontier @ gram
-        solved = ~slope.any(axis=1)
+        imbalance = frontier @ matrix.T
+        solved = ~imbalance.any(axis=1)
         found = np.vstack([found, frontier[solved], -frontier[solved]])
-        children = []
-        for sign in (1, -1):
-            rows, columns = np.nonzero((sign * slope < 0) & (sign * frontier >= 0))
-            children.append(frontier[rows] + sign * units[columns])
-        frontier = _distinct(np.vstack(children))
-        if len(frontier) > MAX_CANDIDATES:
+        helps = (imbalance @ effects < 0) & (frontier[:, lost] <= 0) & (frontier[:, gained] >= 0)
+        rows, columns = np.nonzero(helps)
+        if len(rows) > MAX_CANDIDATES:
             raise InputError(
                 f"Finding the Monte Carlo moves among {n} species and sublattices needs more than "
-                f"{MAX_CANDIDATES} candidates. Freeze some species, or loosen the constraints."
+                f"{MAX_CANDIDATES:,} trials. Freeze some species, or drop some constraints."
             )
+        frontier = _distinct(frontier[rows] + flips[columns])
         frontier = frontier[~_divisible(frontier, found)]
     return found.astype(np.int64)
 

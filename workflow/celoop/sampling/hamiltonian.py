@@ -8,11 +8,11 @@ import numpy as np
 from celoop.clusters.ewald import ewald_kernel
 from celoop.lattice.supercell import Supercell
 from celoop.sampling.arrays import Tables
+from celoop.sampling.cells import check_site_count
 from celoop.sampling.terms import Terms
 from celoop.sampling.torus import Torus
 from celoop.support.errors import InputError
 
-MAX_SITES = 500_000
 MAX_TABLE_GB = 4
 # Annealing visits the same few hundred small cells over and over; large ones are not kept.
 _KEPT_SITES = 256
@@ -144,12 +144,3 @@ def hamiltonian_of(terms: Terms, supercell: Supercell) -> Hamiltonian:
     """The Hamiltonian of a supercell, shared with the other chains in it."""
     check_site_count(supercell.n_sites)
     return (_kept if supercell.n_sites <= _KEPT_SITES else _latest)(terms, supercell)
-
-
-def check_site_count(n_sites: int) -> None:
-    """Refuse a cell that is too large, before anything is allocated for it."""
-    if n_sites > MAX_SITES:
-        raise InputError(
-            f"The supercell has {n_sites:,} sites; the limit for Monte Carlo is {MAX_SITES:,}. "
-            "Use a smaller supercell."
-        )

@@ -20,8 +20,18 @@ from celoop.sampling.arrays import (
     Tables,
 )
 
+# Nothing here allocates. With numba's reference counting left on, a step takes ten times longer.
+compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = njit(
+    forceinline=True,
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
 
-@njit(inline="always")
+
+@inlined
 def _shift_blocks(tables: Tables, state: State, site: int, change: int) -> float:
     """Move every block of a site to its new table entry; return the change in energy.
 
@@ -38,19 +48,19 @@ def _shift_blocks(tables: Tables, state: State, site: int, change: int) -> float
     return total
 
 
-@njit(inline="always")
+@inlined
 def _field_energy(tables: Tables, state: State, site: int, old: int, new: int) -> float:
     basis = tables.place[site, 3]
     charge = tables.charge[basis, new] - tables.charge[basis, old]
     return state.field[new, site] - state.field[old, site] + charge * state.potential[site]
 
 
-@njit(inline="always")
+@inlined
 def _wrapped(difference: int, length: int) -> int:
     return difference + length if difference < 0 else difference
 
 
-@njit(inline="always")
+@inlined
 def _coupling(
     tables: Tables, i: int, old_i: int, new_i: int, j: int, old_j: int, new_j: int
 ) -> float:
@@ -73,7 +83,7 @@ def _coupling(
     return total
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@inlined
 def _commit(tables: Tables, state: State, site: int, old: int, new: int) -> None:
     """Put a species on a site, and bring the fields on all other sites up to date."""
     state.codes[site] = new
@@ -97,7 +107,7 @@ def _commit(tables: Tables, state: State, site: int, old: int, new: int) -> None
             target[k] += charge * source[k]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def occupy(tables: Tables, state: State, codes: Codes) -> float:
     """Flip sites one by one until the state holds `codes`; return the change in energy."""
     total = 0.0
@@ -110,7 +120,7 @@ def occupy(tables: Tables, state: State, codes: Codes) -> float:
     return total
 
 
-@njit(inline="always")
+@inlined
 def _count_swaps(moves: Moves, counts: Ints, cumulative: Floats) -> int:
     """The number of swaps open to the chain, summed kind by kind into `cumulative`."""
     total = 0
@@ -120,7 +130,7 @@ def _count_swaps(moves: Moves, counts: Ints, cumulative: Floats) -> int:
     return total
 
 
-@njit(inline="always")
+@inlined
 def _bisect(cumulative: Floats, length: int, value: float) -> int:
     low, high = 0, length - 1
     while low < high:
@@ -132,7 +142,7 @@ def _bisect(cumulative: Floats, length: int, value: float) -> int:
     return low
 
 
-@njit(inline="always")
+@inlined
 def _within_limits(moves: Moves, counts: Ints) -> bool:
     inside = True
     for row in range(len(moves.ceilings)):
@@ -143,7 +153,7 @@ def _within_limits(moves: Moves, counts: Ints) -> bool:
     return inside
 
 
-@njit(inline="always")
+@inlined
 def _move_energy(tables: Tables, moves: Moves, state: State, move: int, sites: Indices) -> float:
     """The change in energy of a move. Leaves the blocks as if it were accepted."""
     total = 0.0
@@ -157,13 +167,13 @@ def _move_energy(tables: Tables, moves: Moves, state: State, move: int, sites: I
     return total
 
 
-@njit(inline="always")
+@inlined
 def _enlist(moves: Moves, state: State, slot: int, site: int) -> None:
     state.members[moves.first[slot] + state.counts[slot]] = site
     state.counts[slot] += 1
 
 
-@njit(inline="always")
+@inlined
 def _draw_sites(
     moves: Moves, state: State, move: int, sites: Indices, rng: np.random.Generator
 ) -> int:
@@ -179,7 +189,7 @@ def _draw_sites(
     return found
 
 
-@njit(inline="always")
+@inlined
 def _hastings(moves: Moves, counts: Ints, move: int, swaps_before: int, scratch: Floats) -> float:
     """Odds of proposing the reverse of a move against the move, with its sites already drawn.
 
@@ -204,7 +214,7 @@ def _hastings(moves: Moves, counts: Ints, move: int, swaps_before: int, scratch:
     return ratio
 
 
-@njit(inline="always")
+@inlined
 def _attempt(
     tables: Tables,
     moves: Moves,
@@ -237,7 +247,7 @@ def _attempt(
     return accept
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def advance(
     tables: Tables,
     moves: Moves,
@@ -253,8 +263,7 @@ def advance(
 
     `work` is each move's change in the sum of chemical potentials. Returns the moves accepted.
     """
-    sites = np.empty(moves.sources.shape[1], dtype=np.uint32)
-    cumulative, scratch = np.zeros(moves.n_swaps), np.zeros(moves.n_swaps)
+    sites, cumulative, scratch = state.drawn, state.swap_totals[0], state.swap_totals[1]
     swaps = _count_swaps(moves, state.counts, cumulative)
     accepted = 0
     for sample in range(len(energies)):

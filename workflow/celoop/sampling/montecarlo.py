@@ -75,6 +75,7 @@ class MonteCarlo:
         self.expansion = expansion
         self.temperature = temperature
         self.steps = self.accepted = 0
+        self._compositions = compositions
         self._rng = np.random.default_rng(seed)
         self._start = start = _starting_ordering(expansion, structure)
         reservoirs = None
@@ -95,6 +96,8 @@ class MonteCarlo:
             counts=slots.counts,
             energies=np.zeros(3),
             lowest=codes.copy(),
+            drawn=np.zeros(slots.moves.sources.shape[1], dtype=np.uint32),
+            swap_totals=np.zeros((2, slots.moves.n_swaps)),
         )
         self._state.energies[ENERGY] = hamiltonian.energy + occupy(self._tables, self._state, codes)
         self.chemical_potentials = chemical_potentials or {}
@@ -155,6 +158,15 @@ class MonteCarlo:
         return int(self._state.counts.sum())
 
     @property
+    def can_move(self) -> bool:
+        """Whether the cell holds the species that some move needs."""
+        moves, counts = self._slots.moves, self._state.counts
+        return any(
+            (np.bincount(sources[:n], minlength=len(counts)) <= counts).all()
+            for sources, n in zip(moves.sources, moves.n_flips, strict=True)
+        )
+
+    @property
     def acceptance_ratio(self) -> float:
         """The share of all steps so far that were accepted."""
         return self.accepted / max(self.steps, 1)
@@ -192,6 +204,16 @@ class MonteCarlo:
             self.run(steps)
         state.energies[LOWEST] = -inf
         return self._ordering(state.lowest)
+
+    def samples_like(self, other: MonteCarlo) -> bool:
+        """Whether two chains would sample the same distribution at the same temperature."""
+        return (
+            self.expansion is other.expansion
+            and (self.ensemble, self._compositions) == (other.ensemble, other._compositions)
+            and self._chemical_potentials == other._chemical_potentials
+            and self._start.supercell == other._start.supercell
+            and self.ensemble.invariants(self._start) == self.ensemble.invariants(other._start)
+        )
 
     def _ordering(self, codes: np.ndarray) -> Ordering:
         occupancy = self._start.occupancy.copy()

@@ -83,7 +83,7 @@ def _changes(
 ) -> np.ndarray:
     if not names:
         return np.zeros((0, 0), dtype=np.int64)
-    laws = [owners == owner for owner in range(len(groups))]
+    laws = []
     totals = [
         (ensemble.conserved_as(name), groups[owner].region)
         for name, owner in zip(names, owners, strict=True)
@@ -96,10 +96,9 @@ def _changes(
         if compositions is not None:
             columns = [compositions.species.index(name) for name in names]
             rows = np.vstack([rows, compositions.equalities[:, columns]])
-        # Each group keeps its size, so only differences within a group count. Taking them keeps
-        # the numbers small, which the search needs.
+        # Each group keeps its size, so only differences within a group count.
         laws.extend(_whole_rows(rows - rows[:, np.searchsorted(owners, owners)]))
-    return graver_basis(tuple(tuple(map(int, law)) for law in laws))
+    return graver_basis(tuple(owners.tolist()), tuple(tuple(map(int, law)) for law in laws))
 
 
 def _whole_rows(rows: np.ndarray) -> list[np.ndarray]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, FiniteFloat, PositiveInt, model_validator
 
+from celoop.lattice.composition_settings import CompositionSettings
 from celoop.support.settings import Section
 
 MAX_POINTS = 10_000
@@ -64,7 +65,7 @@ class SampleSettings(Section):
     supercell: PositiveInt | Triple | tuple[Triple, Triple, Triple] | None = Field(
         None,
         description="Repeats of `structure`, or else of the primitive cell: one number, three, or "
-        "a matrix. Default: the structure as it is, or a compact cell of about 500 mixed sites.",
+        "a matrix. Default: the structure as it is, or a compact cell of roughly 800 mixed sites.",
     )
     chemical_potentials: dict[str, Values] | None = Field(
         None,
@@ -73,6 +74,11 @@ class SampleSettings(Section):
     )
     voltage: VoltageSettings | None = Field(
         None, description="Sweep the voltage of a working ion, for a voltage curve."
+    )
+    compositions: CompositionSettings | None = Field(
+        None,
+        description="Limits on the compositions sampled, written like the top-level section of "
+        "that name. Default: charge neutrality alone.",
     )
     frozen: list[str] = Field(
         [],
@@ -87,7 +93,7 @@ class SampleSettings(Section):
     )
     passes: int = Field(
         2000,
-        ge=20,
+        ge=200,
         le=10**9,
         description="Length of the run at each point, equilibration included, in attempted "
         "moves per mobile site.",
@@ -96,7 +102,7 @@ class SampleSettings(Section):
     shells: int = Field(
         3, ge=0, le=30, description="Neighbour shells that get Warren-Cowley parameters."
     )
-    snapshots: int = Field(1, ge=0, le=1000, description="Structures written per point and chain.")
+    snapshots: int = Field(1, ge=0, le=100, description="Structures written per point and chain.")
     snapshot_format: SnapshotFormat = Field("poscar", description="File format of the snapshots.")
     seed: int | None = Field(None, ge=0, description="Default: the seed of the project, or 0.")
 
@@ -107,8 +113,8 @@ class SampleSettings(Section):
             raise ValueError(f"temperatures are in K and must be above 0, not {min(temperatures)}")
         if self.structure is not None and self.composition is not None:
             raise ValueError("give either structure or composition: a structure has its own")
-        if self.tempering and len(set(temperatures)) < 2:
-            raise ValueError("tempering needs at least two different temperatures")
+        if self.tempering and len(set(temperatures)) < max(2, len(temperatures)):
+            raise ValueError("tempering needs two or more temperatures, all different")
         axes = [*(self.chemical_potentials or {}).values()]
         if self.voltage is not None:
             if self.voltage.ion in (self.chemical_potentials or {}):

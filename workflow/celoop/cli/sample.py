@@ -1,0 +1,157 @@
+"""`celoop sample`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from celoop.cli import sample_options as notation
+from celoop.support.errors import InputError
+
+if TYPE_CHECKING:
+    from celoop.sampling.settings import SampleSettings
+
+_OPTIONS = {
+    "chemical_potentials": "mu",
+    "metal_energy_ev": "metal-energy",
+    "snapshot_format": "format",
+}
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def sample(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json.")],
+    output: Annotated[
+        Path, _option("DIR", "Where to write. Default: thermodynamics.", "--output", "-o")
+    ] = Path("thermodynamics"),
+    config: Annotated[
+        Path | None,
+        _option("FILE", "YAML with a `sample:` section, or its keys. Options override it."),
+    ] = None,
+    temperatures: Annotated[
+        str | None, _option("VALUES", "In K. Default: 2000:200:10.", "--temperatures", "-T")
+    ] = None,
+    structure: Annotated[Path | None, _option("FILE", "The start. Default: a random one.")] = None,
+    composition: Annotated[
+        str | None, _option("FORMULA", "Of the random start: Cu3Au, or Cu=3,Vacancy=1.")
+    ] = None,
+    supercell: Annotated[
+        str | None, _option("N", "Repeats of the start or of the primitive cell: 8, 8x8x4.")
+    ] = None,
+    mu: Annotated[
+        list[str] | None,
+        _option("NAME=VALUES", "A chemical potential in eV; one for each open element."),
+    ] = None,
+    ion: Annotated[str | None, _option("ELEMENT", "The working ion of a voltage curve.")] = None,
+    metal_energy: Annotated[float | None, _option("EV", "Energy per atom of its metal.")] = None,
+    volts: Annotated[str | None, _option("VALUES", "The voltages to visit.")] = None,
+    frozen: Annotated[
+        list[str] | None, _option("NAMES", "Elements or species that stay put.")
+    ] = None,
+    cross_sublattice: Annotated[
+        bool | None, _option("", "Let species change sublattice. Default: yes.")
+    ] = None,
+    tempering: Annotated[bool | None, _option("", "Parallel tempering. Default: no.")] = None,
+    passes: Annotated[
+        int | None, _option("N", "Steps per site at each point. Default: 2000.")
+    ] = None,
+    chains: Annotated[int | None, _option("N", "Independent chains. Default: 1.")] = None,
+    shells: Annotated[int | None, _option("N", "Warren-Cowley shells. Default: 3.")] = None,
+    snapshots: Annotated[int | None, _option("N", "Per point and chain. Default: 1.")] = None,
+    snapshot_format: Annotated[
+        str | None, _option("NAME", "poscar (the default), cif or extxyz.", "--format")
+    ] = None,
+    seed: Annotated[int | None, _option("N", "Default: 0.")] = None,
+    cores: Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all.")] = None,
+) -> None:
+    """Monte Carlo over temperature, chemical potential or voltage.
+
+    VALUES is 300, or 300,600,900, or START:STOP:COUNT. After an interruption, the same command
+    goes on. For special quasirandom structures, see `celoop sqs`.
+    """
+    voltage = {
+        "ion": ion,
+        "metal_energy_ev": metal_energy,
+        "volts": volts and notation.values(volts, "--volts"),
+    }
+    potentials = notation.assignments(mu or [], "--mu")
+    options = {
+        "temperatures": temperatures and notation.values(temperatures, "--temperatures"),
+        "structure": structure and str(structure),
+        "composition": composition and notation.amounts(composition),
+        "supercell": supercell and notation.repeats(supercell),
+        "chemical_potentials": {k: notation.values(v, "--mu") for k, v in potentials.items()}
+        or None,
+        "voltage": _given(voltage) or None,
+        "frozen": notation.names(frozen) if frozen else None,
+        "cross_sublattice": cross_sublattice,
+        "tempering": tempering,
+        "passes": passes,
+        "chains": chains,
+        "shells": shells,
+        "snapshots": snapshots,
+        "snapshot_format": snapshot_format,
+        "seed": seed,
+    }
+    settings = _settings(_from_file(config) if config else {}, _given(options))
+
+    from celoop.campaign.thermodynamics import sample_model
+    from celoop.report.sweep_plots import plot_sweep
+
+    plot_sweep(sample_model(model, settings, output, cores or os.cpu_count() or 1), output)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    """The settings in a project's config, or in a file of their own."""
+    from pydantic import ValidationError, create_model
+
+    from celoop.sampling.settings import SampleSettings
+    from celoop.support.yaml_file import YamlFile
+
+    file = YamlFile(path, {"structure"})
+    try:
+        if "sample" in file.data or "lattice" in file.data:
+            project = create_model("Project", sample=(SampleSettings, ...), seed=(int, 0))
+            parsed: Any = project.model_validate(file.data)
+            settings = {"seed": parsed.seed} | parsed.sample.model_dump(exclude_none=True)
+        else:
+            settings = SampleSettings.model_validate(file.data).model_dump(exclude_none=True)
+    except ValidationError as error:
+        raise InputError(file.explain(error)) from error
+    if "structure" in settings:
+        base = path.parent / ".." if "lattice" in file.data else path.parent
+        settings["structure"] = str(base / Path(settings["structure"]).expanduser())
+    return settings
+
+
+def _settings(stored: dict[str, Any], options: dict[str, Any]) -> "SampleSettings":
+    from pydantic import ValidationError
+
+    from celoop.sampling.settings import SampleSettings
+
+    if options.keys() & {"structure", "composition"}:
+        stored = {k: v for k, v in stored.items() if k not in ("structure", "composition")}
+    if "voltage" in options:
+        options = options | {"voltage": stored.get("voltage", {}) | options["voltage"]}
+    try:
+        return SampleSettings.model_validate(stored | options)
+    except ValidationError as error:
+        # A value that may take several forms fails once for each. The deepest fault says most.
+        fault = max(error.errors(), key=lambda details: len(details["loc"]))
+        place = list(map(str, fault["loc"]))
+        message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        if fault["type"] == "missing" and place[0] == "voltage":
+            raise InputError("A voltage curve needs --ion, --metal-energy and --volts.") from error
+        if place:
+            key = place[1] if place[0] == "voltage" and len(place) > 1 else place[0]
+            part = f"{place[-1]} " if place[-1] in ("start", "stop", "count") else ""
+            message = f"--{_OPTIONS.get(key, key)}: {part}{message}"
+        raise InputError(f"{message}.") from error

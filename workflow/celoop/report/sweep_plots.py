@@ -1,0 +1,175 @@
+"""Plots of a Monte Carlo sweep, as PNG and PDF. Their data are the sweep's CSV files."""
+
+import io
+from collections.abc import Sequence
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from celoop.report.charts.chart import COLOURS, STYLE
+from celoop.sampling.averages import OK, Point
+from celoop.sampling.statistics import Estimate
+from celoop.sampling.sweep import Sweep
+from celoop.support.storage import write_bytes
+
+Curve = list[Point]
+
+_MAX_PANELS = 12
+_MAX_LABELLED_CURVES = 8
+_COLD_TO_HOT = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(0, 0.85, 256)))
+
+
+def plot_sweep(sweep: Sweep, folder: Path) -> None:
+    """Draw the thermodynamics, the short-range order and any voltage curves."""
+    curves = _curves(sweep)
+    plots = {"thermodynamics": _thermodynamics, "warren_cowley": _order, "voltage": _voltage}
+    with matplotlib.style.context(["default", STYLE]):
+        for name, draw in plots.items():
+            figure = draw(sweep, curves)
+            if figure is not None and any(point.status != OK for point in sweep.points):
+                note = "Open symbols: error bars in doubt (see the status column)"
+                figure.supxlabel(note, fontsize=7)
+            for kind in ("png", "pdf"):
+                path = folder / f"{name}.{kind}"
+                if figure is None:
+                    path.unlink(missing_ok=True)
+                    continue
+                stream = io.BytesIO()
+                figure.savefig(stream, format=kind, metadata={"CreationDate": None})
+                write_bytes(path, stream.getvalue())
+
+
+def _curves(sweep: Sweep) -> list[tuple[str, Curve]]:
+    """The points grouped by what is held fixed, coldest first, each with a name for its key."""
+    axis, first = sweep.plan.axis, sweep.points[0].conditions.chemical_potentials or {}
+    varied = [
+        name
+        for name in first
+        if name != axis
+        and any((p.conditions.chemical_potentials or {})[name] != first[name] for p in sweep.points)
+    ]
+    curves: dict[str, Curve] = {}
+    for point in sorted(sweep.points, key=lambda point: point.conditions.temperature):
+        potentials = point.conditions.chemical_potentials or {}
+        parts = [f"{point.conditions.temperature:g} K"] if axis else []
+        parts += [f"μ({name}) = {potentials[name]:g} eV" for name in varied]
+        curves.setdefault(", ".join(parts), []).append(point)
+    return [(name, sorted(c, key=lambda p: _abscissa(sweep, p)[1])) for name, c in curves.items()]
+
+
+def _abscissa(sweep: Sweep, point: Point) -> tuple[str, float]:
+    axis, conditions = sweep.plan.axis, point.conditions
+    if axis is None or conditions.chemical_potentials is None:
+        return "Temperature (K)", conditions.temperature
+    if axis == sweep.plan.ion and conditions.voltage is not None:
+        return f"Voltage against {axis} (V)", conditions.voltage
+    return f"μ({axis}) (eV)", conditions.chemical_potentials[axis]
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    across = 2 if count == 4 else min(count, 3)
+    down = ceil(count / across)
+    figure = Figure(figsize=(3.1 * across + 1, 2.5 * down + 0.4), layout="constrained")
+    return figure, [figure.add_subplot(down, across, i + 1) for i in range(count)]
+
+
+def _line(axes: Axes, curve: Curve, x: Sequence[float], y: Sequence[float], **style: Any) -> None:
+    colour = axes.errorbar(x, y, marker="o", ms=3, lw=1, elinewidth=0.7, **style)[0].get_color()
+    doubtful = np.array([point.status != OK for point in curve])
+    axes.plot(np.array(x)[doubtful], np.array(y)[doubtful], "o", mfc="white", mec=colour, zorder=3)
+
+
+def _along(axes: Axes, sweep: Sweep, curve: Curve, values: list[Estimate], **style: Any) -> None:
+    x = [_abscissa(sweep, point)[1] for point in curve]
+    _line(axes, curve, x, [v.mean for v in values], yerr=[v.error for v in values], **style)
+    axes.set_xlabel(_abscissa(sweep, curve[0])[0])
+
+
+def _styles(curves: list[tuple[str, Curve]]) -> list[dict[str, Any]]:
+    shades = np.linspace(0, 1, len(curves))
+    colours = _COLD_TO_HOT(shades) if len(curves) > 1 else [COLOURS["l1"]]
+    return [{"color": c, "label": name} for c, (name, _) in zip(colours, curves, strict=True)]
+
+
+def _key(figure: Figure, axes: list[Axes], curves: list[tuple[str, Curve]]) -> None:
+    if len(curves) > _MAX_LABELLED_CURVES:
+        ticks = np.linspace(0, len(curves) - 1, 6).round().astype(int)
+        bar = figure.colorbar(ScalarMappable(Normalize(0, len(curves) - 1), _COLD_TO_HOT), ax=axes)
+        bar.set_ticks(ticks.tolist(), labels=[curves[i][0] for i in ticks])
+    elif curves[0][0]:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+
+
+def _thermodynamics(sweep: Sweep, curves: list[tuple[str, Curve]]) -> Figure:
+    def quantities(point: Point) -> dict[str, Estimate]:
+        return {
+            "Energy (eV per primitive cell)": point.energy,
+            "Heat capacity (kB per primitive cell)": point.heat_capacity,
+        } | {f"{name} per primitive cell": point.amounts[name] for name in changing}
+
+    changing = [
+        name
+        for name in sweep.start.lattice.all_species
+        if np.ptp([point.amounts[name].mean for point in sweep.points]) > 1e-9
+    ]
+    labels = list(quantities(sweep.points[0]))[:_MAX_PANELS]
+    figure, panels = _panels(len(labels))
+    for axes, label in zip(panels, labels, strict=True):
+        for (_, curve), style in zip(curves, _styles(curves), strict=True):
+            _along(axes, sweep, curve, [quantities(point)[label] for point in curve], **style)
+        axes.set_ylabel(label)
+    _key(figure, panels, curves)
+    return figure
+
+
+def _order(sweep: Sweep, curves: list[tuple[str, Curve]]) -> Figure | None:
+    """Unlike pairs, shell by shell, along the coldest curve."""
+    name, curve = curves[0]
+    keys = sorted({key for point in curve for key in point.warren_cowley if key[1] != key[2]})
+    nearest = sorted({key[0] for key in keys}, key=lambda i: (sweep.shells[i].number, i))
+    shown = sorted(nearest[:_MAX_PANELS])
+    if not shown:
+        return None
+    figure, panels = _panels(len(shown))
+    pairs = list(dict.fromkeys(key[1:] for key in keys if key[0] in shown))
+    colours = matplotlib.colormaps["tab10" if len(pairs) <= 10 else "tab20"]
+    handles = {}
+    for axes, index in zip(panels, shown, strict=True):
+        axes.axhline(0, color="0.75", lw=0.7)
+        for key in (key for key in keys if key[0] == index):
+            known, number = [p for p in curve if key in p.warren_cowley], pairs.index(key[1:])
+            style = {"color": colours(number % 20), "ls": ("-", "--", ":")[number // 20 % 3]}
+            values = [point.warren_cowley[key] for point in known]
+            _along(axes, sweep, known, values, label="–".join(key[1:]), **style)
+        shell = sweep.shells[index]
+        axes.set(title=f"Shell {shell.number}, {shell.distance:.2f} Å", ylabel="Warren-Cowley α")
+        handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    columns = ceil(len(handles) / (4 * figure.get_figheight()))
+    figure.legend(handles.values(), handles, loc="outside right center", ncols=columns)
+    if name:
+        figure.suptitle(name)
+    return figure
+
+
+def _voltage(sweep: Sweep, curves: list[tuple[str, Curve]]) -> Figure | None:
+    ion = sweep.plan.ion
+    if ion is None or sweep.plan.axis != ion:
+        return None
+    figure, (axes,) = _panels(1)
+    figure.set_size_inches(5, 3.4)
+    for (_, curve), style in zip(curves, _styles(curves), strict=True):
+        amounts = [point.amounts[ion] for point in curve]
+        volts = [_abscissa(sweep, point)[1] for point in curve]
+        _line(
+            axes, curve, [a.mean for a in amounts], volts, xerr=[a.error for a in amounts], **style
+        )
+    axes.set(xlabel=f"{ion} per primitive cell", ylabel=f"Voltage against {ion} (V)")
+    _key(figure, [axes], curves)
+    return figure
