@@ -12,9 +12,11 @@ include: "rules/sample.smk"
 include: "rules/assess.smk"
 include: "rules/study.smk"
 include: "rules/report.smk"
+include: "rules/thermodynamics.smk"
 
 
 rule all:
     default_target: True
     input:
         final_results,
+        [THERMODYNAMICS] if CONFIG.sample else [],

@@ -1,0 +1,30 @@
+# Only the main table is a declared output: Snakemake would delete the finished chains beside it.
+THERMODYNAMICS = PROJECT.results / "thermodynamics" / "thermodynamics.csv"
+
+
+def sweep_outputs(files):
+    if CONFIG.sample is None:
+        refuse(f"{PROJECT.config_file}: has no `sample:` section to say what to sample. Add one.")
+    return [THERMODYNAMICS]
+
+
+rule sweep:
+    input:
+        stamp("thermodynamics"),
+        PROJECT.model,
+    output:
+        report(THERMODYNAMICS, category="Results"),
+    log:
+        "logs/thermodynamics.log",
+    conda:
+        "../envs/core.yaml"
+    threads: analysis_threads
+    resources:
+        **analysis_resources(),
+    script:
+        "../scripts/thermodynamics.py"
+
+
+rule thermodynamics:
+    input:
+        again("thermodynamics", sweep_outputs),
