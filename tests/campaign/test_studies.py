@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from helpers import lattices
-from helpers.structures import random_ordering
 
 from celoop.campaign.dataset import Dataset
 from celoop.campaign.fitting import fit_fixed
@@ -10,6 +8,8 @@ from celoop.campaign.settings.studies import StudySettings
 from celoop.campaign.studies import draw_subsets, run_studies
 from celoop.clusters.space import ClusterSpace
 from celoop.support.storage import json_text
+from helpers import lattices
+from helpers.structures import random_ordering
 
 SPACE = ClusterSpace(lattices.fcc(), {2: 7.0, 3: 4.1})
 SETTINGS = StudySettings(subsets=4, fractions=[0.9, 0.2], mu2_factors=[10])

@@ -104,6 +104,8 @@ def test_moments_overrule_the_starting_states_whatever_their_signs():
 def test_moments_are_read_from_the_sites():
     structure = bare(LIMNO2).add_site_property("magmom", with_oxygen(3.8, 3.9))
     assert map_structure(LATTICE, structure).charges_from == "moments"
+    guesses = bare(oxide("Mn4+", "Vacancy")).add_site_property("magmom", [0.6, 0.6, 5.0])
+    assert map_structure(LATTICE, guesses).ordering.counts["Mn4+"] == 1
 
 
 def test_neutrality_decides_where_thresholds_would_charge_the_cell():

@@ -1,13 +1,13 @@
 """The examples that follow the paper."""
 
 import pytest
-from helpers.projects import ROOT
 from pymatgen.core import Structure
 
 from celoop.campaign.config import load_config
 from celoop.campaign.named_structures import named_orderings
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
+from helpers.projects import ROOT
 
 EXAMPLES = ROOT / "config" / "examples"
 

@@ -77,8 +77,8 @@ def map_structure(
     displacement = float(placement.distances.max())
     try:
         options = _options(atoms, placement)
-        if moments is None and not any(map(charge_of, atoms.names)):
-            moments = _site_moments(structure)
+        if moments is None:
+            moments = _site_moments(structure, atoms, options)
         species, source = _species(atoms, placement, options, moments, origin, charges)
         ordering = _ordering(placement, species)
         if ordering.charge and not allow_charged:
@@ -157,10 +157,17 @@ def _options(atoms: Atoms, placement: Placement) -> np.ndarray:
     return atoms.options[atoms.kinds] & held[placement.sites // placement.supercell.size]
 
 
-def _site_moments(structure: Structure) -> Any:
+def _site_moments(structure: Structure, atoms: Atoms, options: np.ndarray) -> Any:
+    """The moments on the sites, as a last resort: they may be no more than starting guesses."""
     present = (key for key in _MOMENT_PROPERTIES if key in structure[0].properties)
     key = next(present, None)
-    return None if key is None else [site.properties.get(key, np.nan) for site in structure]
+    if key is None or any(map(charge_of, atoms.names)):
+        return None
+    try:
+        states_from_lattice(atoms, options)
+    except ChargeError:
+        return [site.properties.get(key, np.nan) for site in structure]
+    return None
 
 
 def _species(
