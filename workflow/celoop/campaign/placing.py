@@ -8,12 +8,13 @@ from typing import Any
 
 from celoop.campaign.cache import Cache
 from celoop.campaign.project import Project
-from celoop.lattice.mapping import MappingError, map_structure
+from celoop.lattice.mapping import MappingError, map_structure, place_structure
 from celoop.lattice.mapping_placement import Placement
 from celoop.lattice.moments import MomentModel, refine_moments
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import charge_of
 from celoop.readers.records import Record
+from celoop.support.progress import say
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Mapper:
         self._mixed = MomentModel.known(self.lattice, project.config.charges).mixed.any()
         samples = [(r.crystal.elements, r.moments) for r in records if r.crystal and self._uses(r)]
         self.model = refine_moments(self.lattice, samples, project.config.charges)
+        if samples:
+            centres = (
+                f"{name} " + " or ".join(f"{state['centre_bohr_magneton']:.2f}" for state in states)
+                for name, states in self.model.as_dict().items()
+            )
+            say(f"Typical moments (μB) in {len(samples)} structures: {', '.join(centres)}.")
 
     def map(self, record: Record, proposed: Ordering | None = None) -> Outcome:
         """The outcome for a record; `proposed` is the ordering that it was relaxed from."""
@@ -50,8 +57,9 @@ class Mapper:
         key = hashlib.sha256(identity.encode()).hexdigest()[:24]
         if not self._uses(record):
             found = self.cache.get(key, partial(self._whole, record, proposed))
-        else:
-            found = self._whole(record, proposed)
+        elif "reason" not in (found := self.cache.get(key, partial(self._sites, record, proposed))):
+            placement = Placement.from_dict(self.lattice, found)
+            found = self._whole(record, None, placement)
         ordering = found.get("ordering") and Ordering.from_dict(self.lattice, found["ordering"])
         return Outcome(**found | {"ordering": ordering})
 
@@ -60,6 +68,13 @@ class Mapper:
         if not self._mixed or record.moments is None or record.crystal is None:
             return False
         return not any(map(charge_of, record.crystal.species))
+
+    def _sites(self, record: Record, proposed: Ordering | None) -> dict[str, Any]:
+        structure, start = _structures(record, proposed)
+        try:
+            return place_structure(self.lattice, structure, self.settings, start=start).as_dict()
+        except MappingError as error:
+            return _refusal(error)
 
     def _whole(
         self, record: Record, proposed: Ordering | None, placement: Placement | None = None
@@ -70,9 +85,10 @@ class Mapper:
                 self.lattice,
                 structure,
                 self.settings,
-                moments=record.moments if self._uses(record) else None,
+                moments=None if placement is None else record.moments,
                 start=start,
                 charges=self.model,
+                placement=placement,
             )
         except MappingError as error:
             return _refusal(error)

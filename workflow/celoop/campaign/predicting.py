@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from celoop.expansion.expansion import ClusterExpansion
-from celoop.lattice.mapping import MappingError
+from celoop.lattice.mapping import ChargeError, MappingError
 from celoop.readers.reading import read_structures
 from celoop.readers.records import Record
 from celoop.support.errors import InputError
@@ -34,10 +34,20 @@ def predictions(expansion: ClusterExpansion, paths: Iterable[str]) -> list[Predi
 def _predicted(expansion: ClusterExpansion, record: Record) -> Prediction:
     if record.crystal is None:
         return Prediction(record.source, "", reason=record.reason)
-    structure = record.crystal.to_structure()
-    if record.moments is not None:
-        structure.add_site_property("magmom", record.moments)
     try:
-        return Prediction(record.source, record.formula, expansion.predict(structure))
+        return Prediction(record.source, record.formula, _energy(expansion, record))
     except MappingError as error:
         return Prediction(record.source, record.formula, reason=str(error))
+
+
+def _energy(expansion: ClusterExpansion, record: Record) -> float:
+    assert record.crystal is not None
+    structure = record.crystal.to_structure()
+    try:
+        return expansion.predict(structure)
+    except ChargeError:
+        if record.moments is None:
+            raise
+    # Moments come last, since those in an input file are only a starting guess.
+    structure.add_site_property("magmom", record.moments)
+    return expansion.predict(structure)

@@ -20,7 +20,8 @@ _CASM_FILE = "properties.calc.json"
 _VASP_FILES = ("INCAR", "POSCAR", "CONTCAR", "KPOINTS", "POTCAR", "OSZICAR", "CHG", "WAVECAR")
 _VASP_FILES += ("AECCAR", "DOSCAR", "EIGENVAL", "ELFCAR", "IBZKPT", "LOCPOT", "PCDAT", "PROCAR")
 _VASP_FILES += ("REPORT", "XDATCAR")
-_NOISE = (Format.BINARY, Format.PICKLE, Format.SPREADSHEET, Format.ATAT)
+_DATA_SUFFIXES = (".json", ".mson", ".db", ".traj", "xyz", ".cif", ".vasp", ".pkl", ".pickle")
+_NOISE = (Format.TEXT, Format.BINARY, Format.PICKLE, Format.SPREADSHEET, Format.ATAT)
 _LARGEST_TABLE_BYTES = 2**24
 
 
@@ -120,7 +121,9 @@ class _Search:
             yield unit
 
     def _run_of(self, path: Path, source: str) -> Unit | None:
-        return self._run(path.parent, Path(source).parent.as_posix(), listing(path.parent)[0])
+        """The ATAT folder that one of its files stands for."""
+        run = self._run(path.parent, Path(source).parent.as_posix(), listing(path.parent)[0])
+        return run if run and run.kind is Group.ATAT else None
 
     def _folder(self, folder: Path, source: str) -> Iterator[Unit]:
         if folder.resolve() in self.visited:  # Links can lead back to where they start.
@@ -165,7 +168,9 @@ class _Search:
         unit = _file_unit(path, source, self.options, named)
         if unit.kind is Format.TEXT and (named or path.stat().st_size < _LARGEST_TABLE_BYTES):
             unit = self._table(unit)
-        return unit if named or unit.kind not in (*_NOISE, Format.TEXT) else None
+        # A file that is named like data is reported even if its content is none.
+        expected = named or plain_name(path).lower().endswith(_DATA_SUFFIXES)
+        return unit if expected or unit.kind not in _NOISE else None
 
     def _table(self, unit: Unit) -> Unit:
         # Logs and notes mention energies too: in a search, a table must look or act like one.

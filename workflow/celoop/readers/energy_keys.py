@@ -16,10 +16,11 @@ NO_ENERGY = "holds a structure but no energy"
 
 _EV_PER_UNIT = {"ev": 1.0, "mev": 1e-3, "ry": 13.605693123, "ha": 27.211386246}
 _EV_PER_UNIT |= {"rydberg": _EV_PER_UNIT["ry"], "hartree": _EV_PER_UNIT["ha"]}
-_QUALIFIERS = {"per", "atom", "cell", "in", *_EV_PER_UNIT}
+QUALIFIERS = {"per", "atom", "cell", "in", *_EV_PER_UNIT}
 _TOTAL_ENERGY = re.compile(
     r"(total|final|dft|ref|relaxed|uncorrected|vasp)*(energy|energies|e)(total|tot|dft|0)?|toten"
 )
+_OTHER_UNITS = re.compile(r"k(j|cal)|(/|per.?)(mol|f\.?u|formula|site|prim)")
 _RELATIVE = re.compile(r"mix|form|hull|excess|cohesive|binding|relative|delta")
 
 
@@ -91,7 +92,7 @@ def words(name: str) -> list[str]:
 
 
 def _stem(name: str) -> str:
-    return "".join(word for word in words(name) if word not in _QUALIFIERS).removesuffix("peratom")
+    return "".join(word for word in words(name) if word not in QUALIFIERS).removesuffix("peratom")
 
 
 def _says_per_atom(name: str) -> bool:
@@ -99,6 +100,8 @@ def _says_per_atom(name: str) -> bool:
 
 
 def _described(name: str, options: DataSource) -> EnergyKey:
+    if options.unit is None and _OTHER_UNITS.search(name.lower()):
+        raise InputError(f"{name!r} is not in eV, meV, Ry or Ha per cell or per atom: convert it")
     per_atom = options.per_atom
     if per_atom is None:
         per_atom = _says_per_atom(name)

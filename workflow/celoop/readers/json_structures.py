@@ -78,8 +78,8 @@ def site_shares(site: Mapping[str, Any]) -> dict[str, float]:
     for part in site["species"]:
         name = parse_species(part["element"])
         if name != VACANCY and part.get("oxidation_state"):
-            name = species_name(name, part["oxidation_state"])
-        shares[name] = shares.get(name, 0) + part.get("occu", 1)
+            name = species_name(name, float(part["oxidation_state"]))
+        shares[name] = shares.get(name, 0) + float(part.get("occu", 1))
     return shares
 
 

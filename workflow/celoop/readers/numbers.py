@@ -1,6 +1,7 @@
 """Numbers as people, spreadsheets and Fortran write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from celoop.support.errors import InputError
@@ -13,7 +14,7 @@ _COMMA_DECIMAL = re.compile(r'(?<![^\s"=])([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?![^
 
 def parse_number(text: str, decimal: str | None = None) -> float:
     """A number with a decimal point or comma. `decimal` is the mark that its neighbours use."""
-    word = _SPACES.sub("", text).translate(_DASHES)
+    word = _SPACES.sub("", unicodedata.normalize("NFKC", text)).translate(_DASHES)
     grouped = _GROUPED.fullmatch(word)
     if grouped and decimal not in (None, grouped[1]):
         raise InputError(

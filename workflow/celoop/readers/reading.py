@@ -9,7 +9,7 @@ from celoop.readers import ase_files, atat, vasp
 from celoop.readers.archives import unpacked
 from celoop.readers.discovery import Group, Unit, discover, unit_at
 from celoop.readers.energy_keys import NO_ENERGY
-from celoop.readers.formats import Format
+from celoop.readers.formats import Format, detect
 from celoop.readers.json_entries import read_json_entries
 from celoop.readers.paths import located
 from celoop.readers.records import Disordered, Record, guarded, unreadable
@@ -40,7 +40,10 @@ def read_data(sources: Iterable[str | DataSource], base: Path = Path()) -> Itera
 
 def read_structures(path: Path | str) -> list[Record]:
     """The structures under a path, whether or not they have energies."""
-    records = read_data([str(path)])
+    options = DataSource(path=str(path))
+    records: Iterable[Record] = read_data([options])
+    if Path(path).is_file() and detect(Path(path)) is Format.ATAT:  # This file, not its folder.
+        records = read_unit(unit_at(Path(path), str(path), options))
     return [replace(r, status="accepted", reason="") if r.crystal else r for r in records]
 
 
@@ -147,7 +150,8 @@ def _table_row(
     if len(found) != 1:
         raise InputError(f"{row.name} holds {len(found)} structures, and a row has one energy")
     record = replace(found[0], source=source)
-    if record.crystal is None or record.status == "failed":
+    lacks_energy = record.status == "rejected" and record.energy_ev is None
+    if record.reason and not lacks_energy:
         return record
     # The file's own energy, or its lack of one, gives way to the table's.
     record = replace(record, status="accepted", reason="", energy_ev=None)

@@ -1,9 +1,10 @@
-"""POSCAR and CIF text, through pymatgen."""
+"""POSCAR and CIF text. pymatgen's POSCAR reader invents elements for a file that names none."""
 
 import re
 import warnings
 from typing import TYPE_CHECKING
 
+import numpy as np
 from ase.data import atomic_numbers
 
 from celoop.lattice.species import parse_species
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 def read_poscar(text: str) -> Crystal:
     """A POSCAR or CONTCAR. Element names may carry oxidation states or a POTCAR's suffix."""
-    from pymatgen.io.vasp.inputs import Poscar
-
     lines = content_lines(text)
     start = poscar_start(lines)
     if start is None:
@@ -40,13 +39,13 @@ def read_poscar(text: str) -> Crystal:
     positions = [leading_numbers(row)[:3] for row in rows[: sum(counts)]]
     if [len(position) for position in positions] != [3] * sum(counts):
         raise InputError(f"the POSCAR is truncated or damaged: it needs {sum(counts)} positions")
-    scale, *cell = (leading_numbers(line) for line in geometry)
-    rebuilt = ["celoop", *map(_row, [scale, *cell]), "H", str(sum(counts)), mode]
-    structure = Poscar.from_str("\n".join([*rebuilt, *map(_row, positions)])).structure
-    species = [
-        parse_species(label) for label, n in zip(labels, counts, strict=True) for _ in range(n)
-    ]
-    return Crystal.build(structure.lattice.matrix, structure.frac_coords, species)
+    scale, *vectors = (np.array(leading_numbers(line)) for line in geometry)
+    if scale[0] < 0:  # A negative scale is the cell's volume.
+        scale = np.cbrt(-scale / abs(np.linalg.det(vectors)))
+    cartesian = mode[0] in "cCkK"
+    species = [parse_species(x) for x, n in zip(labels, counts, strict=True) for _ in range(n)]
+    points = np.array(positions) * (scale if cartesian else 1)
+    return Crystal.build(np.array(vectors) * scale, points, species, cartesian)
 
 
 def read_cif(text: str) -> list["Structure"]:
@@ -78,7 +77,3 @@ def _title_elements(title: str) -> list[str]:
     """VASP 4 files have no line of symbols; by custom the title lists them, in order."""
     labels = [label.rstrip("0123456789") for label in _labels(title)]
     return labels if all(label in atomic_numbers for label in labels) else []
-
-
-def _row(numbers: list[float]) -> str:
-    return " ".join(map(repr, numbers))

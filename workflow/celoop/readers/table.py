@@ -5,9 +5,16 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
-from celoop.readers.energy_keys import EnergyKey, find_energy_key, is_total_energy, words
+from celoop.readers.energy_keys import (
+    QUALIFIERS,
+    EnergyKey,
+    find_energy_key,
+    is_total_energy,
+    words,
+)
 from celoop.readers.numbers import decimal_mark, is_number
 from celoop.readers.paths import located
 from celoop.readers.settings import DataSource
@@ -42,12 +49,13 @@ class Table:
 
 def read_table(path: Path, options: DataSource) -> Table | None:
     """The table in a text file, or None if the file has no column of energies."""
-    text = read_text(path)
-    for rows in _splittings(text):
+    splittings = list(_splittings(read_text(path)))
+    for is_header, rows in product((_heads_numbers, _names_energy), splittings):
         for at, (_, cells) in enumerate(rows[:_HEADER_SEARCH_ROWS]):
-            if _is_header(cells, rows[at + 1 : at + _HEADER_SEARCH_ROWS], options):
+            below = [row for _, row in rows[at + 1 : at + _HEADER_SEARCH_ROWS]]
+            if is_header(cells, below, options):
                 return _table(cells, rows[at + 1 :], path.parent, options)
-    for rows in _splittings(text):
+    for rows in splittings:
         rows = [row for row in rows if len(row[1]) > 1]
         pairs = rows and all(len(cells) == 2 for _, cells in rows) and is_number(rows[0][1][1])
         if pairs and any(located(path.parent, cells[0]) for _, cells in rows):
@@ -69,9 +77,13 @@ def _splittings(text: str) -> Iterator[list[Cells]]:
     yield [(number, line.lstrip("# ").split()) for number, line in lines if line.strip("# \t")]
 
 
-def _is_header(cells: list[str], following: list[Cells], options: DataSource) -> bool:
+def _names_energy(cells: list[str], below: list[list[str]], options: DataSource) -> bool:
+    """The header of a table in which no energy can be read."""
+    return len(cells) > 1 and any(map(is_total_energy, cells))
+
+
+def _heads_numbers(cells: list[str], below: list[list[str]], options: DataSource) -> bool:
     """A title may mention energy too, but a header has other columns, and numbers beneath it."""
-    below = [row for _, row in following]
     if len(cells) < 2 or any(map(is_number, cells)) or not below:
         return False
     if any(map(is_total_energy, below[0])):
@@ -94,6 +106,10 @@ def _table(header: list[str], body: list[Cells], folder: Path, options: DataSour
         header = header[:-1]
     body = [row for row in body if row[1][: len(header)] != header and row[1][0][:1] != "#"]
     key = find_energy_key(header, options)
+    if body and (units := _units(body[0][1], header.index(key.name))):
+        header = [f"{name} ({units})" if name == key.name else name for name in header]
+        chosen = options.model_copy(update={"energy_key": f"{key.name} ({units})"})
+        key, body = find_energy_key(header, chosen), body[1:]
     energies = header.index(key.name)
     names = _structure_column(header, body, energies, folder, options)
     rows = []
@@ -107,6 +123,12 @@ def _table(header: list[str], body: list[Cells], folder: Path, options: DataSour
         cells = cells + [""] * len(header)
         rows.append(Row(line, cells[names], cells[energies], fault))
     return Table(rows, key, decimal_mark(row.energy for row in rows))
+
+
+def _units(cells: list[str], column: int) -> str:
+    """What a row of units beneath the header says of a column, such as "meV/atom"."""
+    text = "".join(cells[column : column + 1])
+    return text if words(text) and QUALIFIERS.issuperset(words(text)) else ""
 
 
 def _structure_column(

@@ -52,7 +52,7 @@ def read_outputs(source: str, files: Iterable[Path]) -> Record:
 
 
 def read_step(source: str, vasprun_path: Path | None, outcar_path: Path | None) -> Record:
-    """One VASP step: from vasprun.xml with OUTCAR's moments, or from whichever of them is whole."""
+    """One VASP step: from vasprun.xml with OUTCAR's moments, or from either of them alone."""
     if vasprun_path is None:
         assert outcar_path is not None
         return outcar.read_outcar(source, read_text(outcar_path))
@@ -63,14 +63,15 @@ def read_step(source: str, vasprun_path: Path | None, outcar_path: Path | None) 
     finished = outcar.is_finished(log)
     record = guarded(source, _read_xml, vasprun_path, log if finished else None)
     if record.crystal is None or record.energy_ev is None:
-        return outcar.read_outcar(source, log) if finished else record
+        advice = ". OUTCAR is complete: remove vasprun.xml to have that read instead" * finished
+        return replace(record, reason=record.reason + advice)
     if not finished:
         return record
     logged = outcar.last_energy(log)
     # Under pressure, vasprun.xml holds the enthalpy and OUTCAR's line does not.
     comparable = not record.method.get("pressure (kbar)")
     if comparable and logged is not None and abs(logged - record.energy_ev) > _SAME_RUN_EV:
-        return record.rejected(
+        return replace(record, reason="").rejected(
             f"vasprun.xml ({record.energy_ev:.4f} eV) and OUTCAR ({logged:.4f} eV) are from "
             "different runs. Remove the stale one"
         )

@@ -4,9 +4,11 @@ import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError, fromstring
 
 from pymatgen.io.vasp.outputs import Vasprun
 
+from celoop.lattice.species import parse_species
 from celoop.readers.method import potential_element, vasp_method
 from celoop.readers.records import Crystal, Record
 from celoop.readers.vasp_checks import Progress, judged
@@ -63,14 +65,25 @@ def _without_bulk(text: str) -> str:
 
 def _truncated(source: str, text: str) -> Record:
     """A failed record that still names the structure, if the file got that far."""
-    head, found, _ = text.partition("<calculation>")
     try:
-        crystal = _crystal(_parse(head + "</modeling>").initial_structure) if found else None
-    except Exception:  # The formula is a courtesy; the verdict does not depend on it.
+        atoms = fromstring(_element(text, 'array name="atoms"'))
+        start = fromstring(_element(text, 'structure name="initialpos"'))
+        cell, positions = (
+            [(v.text or "").split() for v in start.iterfind(f".//varray[@name='{name}']/v")]
+            for name in ("basis", "positions")
+        )
+        symbols = [parse_species(row[0].text) for row in atoms.iter("rc")]
+        crystal = Crystal.build(cell, positions, symbols)
+    except (ValueError, ParseError):
         crystal = None
     return Record(source, crystal).failed(
         "vasprun.xml is truncated: the run was stopped or is still going. Finish it from CONTCAR"
     )
+
+
+def _element(text: str, opening: str) -> str:
+    start, closing = text.index(f"<{opening}"), f"</{opening.split()[0]}>"
+    return text[start : text.index(closing, start)] + closing
 
 
 def _crystal(structure: Any) -> Crystal:

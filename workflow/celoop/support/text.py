@@ -80,23 +80,27 @@ def read_text(path: Path | str) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, or failing those from Windows-1252.
+    """Text from UTF-8, UTF-16 or UTF-32, with bytes that fit none read as Windows-1252.
 
     The last is a guess, but a safe one here: letters beyond ASCII matter only in file names,
     where a wrong guess is reported as a missing file.
     """
     encoding = _wide_encoding(data)
-    if encoding:
-        text = data.decode(encoding, errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8", "celoop.cp1252")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\x00") <= 1 + len(text) // 200:  # Stray ones; a binary file has many.
+        text = text.replace("\x00", "")
     # DOS editors end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("celoop.cp1252", _as_cp1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:
