@@ -41,13 +41,13 @@ TUTORIAL = {"ltol": 0.15, "stol": 0.20, "angle_tol": 15, "supercell_size": ["O2-
 PAIRS = {2: 6.0}
 
 
-def load(folder, prim):
+def load(folder: Path, prim: str) -> tuple[Structure, list[Structure]]:
     entries = json.loads(gzip.decompress((folder / "entries.json.gz").read_bytes()))
     structures = [Structure.from_dict(entry["structure"]) for entry in entries]
     return Structure.from_dict(json.loads((folder / prim).read_text())), structures
 
 
-def featurize(space, structures):
+def featurize(space: ClusterSpace, structures: list[Structure]) -> tuple[dict, dict]:
     """The features by index of the structures that map, and the errors of those that do not."""
     rows, errors = {}, {}
     for i, structure in enumerate(structures):
@@ -58,12 +58,12 @@ def featurize(space, structures):
     return rows, errors
 
 
-def rank(matrix):
+def rank(matrix: np.ndarray) -> int:
     scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3)
     return int(np.linalg.matrix_rank(scaled, tol=1e-6))
 
 
-def compare_features(shared):
+def compare_features(shared: Path) -> None:
     print("problem       columns  rows in both  rank: ours, smol's, joint   rows not mapped")
     for name, (data, prim, cutoffs, basis, ewald) in PROBLEMS.items():
         prim, structures = load(shared / "data" / data, prim)
@@ -79,7 +79,7 @@ def compare_features(shared):
         )
 
 
-def time_large_cells():
+def time_large_cells() -> None:
     prim = Structure(2 * (1 - np.eye(3)), [{"Cu": 0.4, "Au": 0.4}], [[0, 0, 0]])
     lattice, rng = Lattice.from_structure(prim), np.random.default_rng(0)
     print("fcc sites, 1% vacancies   ideal     rotated, 2% larger, 0.05 Å of noise")
@@ -100,7 +100,7 @@ def time_large_cells():
         print(f"{supercell.n_sites:23}   {seconds[0]:.4f} s  {seconds[1]:.4f} s")
 
 
-def time_smol(prim, structures):
+def time_smol(prim: Structure, structures: list[Structure]) -> tuple[int, float]:
     from smol.cofe import ClusterSubspace
     from smol.utils.exceptions import StructureMatchError
 
@@ -115,7 +115,7 @@ def time_smol(prim, structures):
     return mapped, time.process_time() - start
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
     parser.add_argument("--no-peer", action="store_true", help="skip smol, which takes minutes")
