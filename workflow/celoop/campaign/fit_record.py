@@ -107,8 +107,8 @@ def _notes(dataset: Dataset, chosen: Candidate, broken: list[str]) -> list[str]:
         )
     if broken:
         notes.append(
-            f"The ground-state inequalities cannot all hold; {len(broken)} do not: {_listed(broken)}. "
-            "Longer cutoffs may tell these structures from their rivals."
+            f"The ground-state inequalities cannot all hold; {len(broken)} do not: "
+            f"{_listed(broken)}. Longer cutoffs may tell these structures from their rivals."
         )
     return notes
 

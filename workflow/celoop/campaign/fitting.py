@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from celoop.analysis.hull import Hull
 from celoop.campaign.checks import physics_scorer
@@ -21,6 +20,7 @@ from celoop.campaign.settings.fit import FitSettings
 from celoop.regression.folds import assign_folds
 from celoop.regression.selection import Rule, Scorer, Selection
 from celoop.regression.terms import Terms
+from celoop.regression.threads import one_thread
 from celoop.regression.training import L0L2Trainer, Task
 from celoop.regression.validation import Validator
 from celoop.support.errors import InputError
@@ -40,7 +40,7 @@ LEAST_WEIGHT = 1e-6
 
 
 def fit(
-    project: Project, n: int, method: str, cores: int = 1, previous: Path | None = None
+    project: Project, n: int, method: str, cores: int = 1, previous: str | Path | None = None
 ) -> None:
     """The stage. `previous` is the same method's fit of the iteration before, as a warm start."""
     files, config = project.iteration(n), project.config
@@ -52,7 +52,7 @@ def fit(
         method,
         config.seed,
         scorer=lambda training: physics_scorer(training, named),
-        previous=None if previous is None else Fit.load(previous).coefficients,
+        previous=None if previous is None else Fit.load(Path(previous)).coefficients,
         cores=cores,
     )
     for note in result.notes:
@@ -88,8 +88,7 @@ def fit_model(
         time_limit=settings.time_limit_s,
     )
     folds = assign_folds(dataset.features, settings.folds, seed)
-    # The order of a threaded sum depends on the thread count, and the result must not.
-    with threadpool_limits(1):
+    with one_thread():
         selection = Selection(Validator(task, folds, 1e3 / dataset.atoms, cores), rule)
         usable = previous is not None and len(previous) == len(space)
         selection.polish(np.not_equal(previous, 0) if usable else None)
@@ -112,7 +111,7 @@ def fit_fixed(
     """The coefficients at given hyperparameters, from the given rows (indices or a mask) alone."""
     task = build_task(dataset, space, settings, method, seed)
     rows = np.arange(len(dataset))[slice(None) if rows is None else rows]
-    with threadpool_limits(1):
+    with one_thread():
         if method == "l1" and mu1 is not None:
             return next(task.lasso(rows, [mu1], None)).coefficients
         if method != "l1" and mu0 is not None and mu2 is not None:

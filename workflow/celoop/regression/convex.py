@@ -31,7 +31,7 @@ def lasso_path(
 
 
 def ridge_path(problem: Problem, mu2s: Iterable[float]) -> Iterator[np.ndarray]:
-    """The minimizer x of ``squared error + mu2 * x @ x`` for each mu2 > 0, from one decomposition."""
+    """The minimizer x of ``error + mu2 * x @ x`` for each mu2 > 0, by one decomposition."""
     terms = problem.terms
     plain, signed = terms.penalized & ~terms.nonnegative, terms.nonnegative
     design = problem.design[:, plain]

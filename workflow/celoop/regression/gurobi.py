@@ -1,6 +1,8 @@
 """The paper's mixed-integer quadratic program (its Eq. 9), solved by Gurobi."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +21,34 @@ BIG_M_CAP = 300.0
 """Where the data do not bound a coefficient, M starts at this multiple of the largest one."""
 
 _ADVICE = "L0L2 with the native solver needs no licence."
+
+
+def require_licence(n_terms: int) -> None:
+    """Raise `InputError` unless Gurobi can solve L0L2 with this many selectable terms."""
+    with _new_model(n_terms) as model:
+        variables = model.addMVar(max(1, 2 * n_terms))
+        model.setObjective(variables @ variables)
+        model.optimize()
+
+
+@contextmanager
+def _new_model(n_terms: int) -> Iterator[Any]:
+    """A silent Gurobi model, with troubles of installation and licence put in plain words."""
+    try:
+        import gurobipy
+    except ImportError as error:
+        raise InputError(f"Gurobi is not installed: install gurobipy. {_ADVICE}") from error
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            yield model
+    except gurobipy.GurobiError as error:
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise InputError(
+                f"This fit has {n_terms} selectable terms, too many for your Gurobi licence: the "
+                "one that comes with gurobipy allows 200 variables, or about 100 terms in L0L2 "
+                f"and 66 in L0L1. {_ADVICE}"
+            ) from error
+        raise InputError(f"Gurobi cannot run: {error}. Check its licence. {_ADVICE}") from error
 
 
 @dataclass(frozen=True)
@@ -41,12 +71,6 @@ class Miqp:
 
         If a coefficient comes close to its M, that M was no true bound: solve again with more.
         """
-        try:
-            import gurobipy
-        except ImportError as error:
-            raise InputError(
-                f"Gurobi is not installed: install the package gurobipy. {_ADVICE}"
-            ) from error
         terms = self.problem.terms
         deadline = time.monotonic() + (np.inf if time_limit is None else time_limit)
         supports = [terms.forced, np.ones(len(terms), dtype=bool)]
@@ -56,31 +80,20 @@ class Miqp:
             return Outcome(best, best.objective, "optimal")
         safe = self._safe_limits(best.objective)
         limits = np.minimum(safe, big_m or BIG_M_CAP * np.abs(best.x).max() or np.inf)
-        try:
-            with gurobipy.Env(params={"OutputFlag": 0}) as env:
-                while True:
-                    with gurobipy.Model(env=env) as model:
-                        model.Params.TimeLimit = min(max(deadline - time.monotonic(), 0.0), 1e100)
-                        if time_limit is None:
-                            model.Params.WorkLimit = WORK_LIMIT * effort
-                        first = None if start is None else known[-1]
-                        outcome = self._optimize(model, limits, best, first, known[1])
-                    best = outcome.solution
-                    if not np.any((np.abs(best.x) > 0.99 * limits) & ~terms.forced) and (
-                        outcome.status != "infeasible"
-                    ):
-                        return outcome
-                    if np.array_equal(limits, safe):
-                        return replace(outcome, lower_bound=0.0, status="numerical_trouble")
-                    limits = np.minimum(safe, 30 * limits)
-        except gurobipy.GurobiError as error:
-            if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
-                raise InputError(
-                    f"This fit has {np.count_nonzero(~terms.forced)} selectable terms, too many for "
-                    "your Gurobi licence: the one that comes with gurobipy allows 200 variables, "
-                    f"or 100 terms in L0L2 and 66 in L0L1. {_ADVICE}"
-                ) from error
-            raise InputError(f"Gurobi cannot run: {error}. Check its licence. {_ADVICE}") from error
+        while True:
+            with _new_model(np.count_nonzero(~terms.forced)) as model:
+                model.Params.TimeLimit = min(max(deadline - time.monotonic(), 0.0), 1e100)
+                if time_limit is None:
+                    model.Params.WorkLimit = WORK_LIMIT * effort
+                first = None if start is None else known[-1]
+                outcome = self._optimize(model, limits, best, first, known[1])
+            best = outcome.solution
+            binding = (np.abs(best.x) > 0.99 * limits) & ~terms.forced
+            if not binding.any() and outcome.status != "infeasible":
+                return outcome
+            if np.array_equal(limits, safe):
+                return replace(outcome, lower_bound=0.0, status="numerical_trouble")
+            limits = np.minimum(safe, 30 * limits)
 
     def refit(self, support: np.ndarray) -> Solution:
         """The exact optimum on a support, free of Gurobi's tolerances."""

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from celoop.regression.estimator import LinearModel
 from celoop.regression.gurobi import Miqp
@@ -13,6 +12,7 @@ from celoop.regression.native import Outcome, solve_native
 from celoop.regression.problem import Inequalities, Problem
 from celoop.regression.refit import broken, drop_conflicts
 from celoop.regression.search import Search
+from celoop.regression.threads import one_thread
 from celoop.support.errors import InputError
 
 
@@ -92,7 +92,7 @@ class L0L2(LinearModel):
         self._check_numbers("effort", *optional, positive=True)
         if self.solver not in ("native", "gurobi"):
             raise InputError(f'solver must be "native" or "gurobi", not {self.solver!r}.')
-        with threadpool_limits(1):
+        with one_thread():
             given = self._problem(X, y, sample_weight, hierarchy=self.hierarchy, groups=self.groups)
             if inequalities is not None:
                 given = given.under(_checked(inequalities, len(given.terms)))

@@ -8,13 +8,10 @@ from scipy.linalg import cho_factor, cho_solve
 
 from celoop.regression.proof import Proof, node_work
 from celoop.regression.refit import Solution
-from celoop.regression.search import Search
+from celoop.regression.search import STEPS_PER_SECOND, Search
 
-PROOF_WORK = 1e8
+PROOF_WORK = 7e7
 """The steps that a proof gets when there is no time limit."""
-
-STEPS_PER_SECOND = 3e8
-"""A slow machine's pace, for judging whether a piece of work fits in a time limit."""
 
 PROVABLE_COLUMNS = 200
 """With more undecided columns a proof is unlikely, so most spare time goes to the search."""

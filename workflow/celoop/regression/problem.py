@@ -27,7 +27,7 @@ class Inequalities(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """``u @ gram @ u - 2 * moment @ u + constant``, where ``u = scale * x`` and the diagonal is 1."""
+    """``u @ gram @ u - 2 * moment @ u + constant``, with ``u = scale * x`` and a unit diagonal."""
 
     gram: np.ndarray
     moment: np.ndarray

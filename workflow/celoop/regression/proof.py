@@ -6,9 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from celoop.regression.problem import Problem
+from celoop.regression.problem import Problem, Quadratic
 from celoop.regression.refit import STIFFNESS, Solution, refit
-from celoop.regression.relaxation import IN, OPEN, OUT, bound_node, decide
+from celoop.regression.relaxation import IN, OPEN, OUT, ROOT_SWEEPS, SWEEPS, bound_node, decide
 
 GAP_TOLERANCE = 1e-9
 """Nodes that cannot beat the best model by this fraction are closed."""
@@ -16,8 +16,8 @@ GAP_TOLERANCE = 1e-9
 QUEUE_BYTES = 3e8
 """Beyond this much memory, nodes are finished depth first instead of being queued."""
 
-ROOT_SWEEPS, SWEEPS = 30, 6
-TUNE = np.array([0.1, 0.03, 4.0, 0.1, 0.0])
+BARRIER = 0.06
+"""The weight, in units of mu0, that keeps the relaxation away from a singular matrix."""
 
 Node = tuple[float, int, np.ndarray, np.ndarray]
 """A bound, a serial number that breaks ties, each column's status, and the parent's duals."""
@@ -31,24 +31,24 @@ def node_work(n_columns: int) -> float:
 class Proof:
     """A best-first tree that can be worked on in instalments.
 
-    Signs and inequalities enter the bounds through the first model's multipliers, which keeps the
-    relaxation a plain quadratic; every support that survives is refitted under the real ones.
+    Signs and inequalities enter the bounds through fixed multipliers, which keeps the relaxation a
+    plain quadratic; every support that survives is refitted under the real ones.
     """
 
     def __init__(self, problem: Problem, mu0: float, mu2: float, best: Solution) -> None:
         self.best, self.nodes = best, 0
         self._problem, self._mu0, self._mu2 = problem, mu0, mu2
-        terms, (matrix, bounds) = problem.terms, problem.inequalities
-        gram, moment, constant, scale = problem.quadratic(mu2)
-        moment = moment + (best.forces @ matrix + best.sign_forces) / scale
-        self._constant = constant + best.forces @ (2 * bounds - best.forces / STIFFNESS)
-        self._arrays = (gram, moment, mu0 * terms.share, terms.edges, terms.family)
-        status = np.where(terms.forced, IN, OPEN).astype(np.int8)
+        terms, quadratic = problem.terms, problem.quadratic(mu2)
+        useful = problem.design.any(axis=0) | problem.inequalities.matrix.any(axis=0)
+        status = np.where(terms.forced, IN, np.where(terms.closed(useful), OPEN, OUT))
+        self._arrays = (mu0 * terms.share, terms.edges, terms.family)
         duals = np.zeros(2 * len(terms) + len(terms.edges), dtype=np.float32)
-        self._serial = count()
-        self._queue: list[Node] = [(0.0, next(self._serial), status, duals)]
+        root = (0.0, 0, status.astype(np.int8), duals)
+        self._quadratic = self._strongest_lagrangian(quadratic, root)
+        self._serial = count(1)
+        self._queue: list[Node] = [root]
         self._stack: list[Node] = []
-        self._capacity = QUEUE_BYTES / (400 + status.nbytes + duals.nbytes)
+        self._capacity = QUEUE_BYTES / (400 + len(status) + duals.nbytes)
 
     @property
     def lower_bound(self) -> float:
@@ -81,15 +81,37 @@ class Proof:
                 else:
                     heapq.heappush(self._queue, child)
 
+    def _strongest_lagrangian(self, plain: Quadratic, root: Node) -> Quadratic:
+        """Of no multipliers, the best model's and the full model's, those that bound best."""
+        if not self.best.constrained:
+            return plain
+        matrix, bounds = self._problem.inequalities
+        full = refit(self._problem, np.ones(len(plain.moment), dtype=bool), 0.0, self._mu2)
+        options = [plain] + [
+            plain._replace(
+                moment=plain.moment + (model.forces @ matrix + model.sign_forces) / plain.scale,
+                constant=plain.constant + model.forces @ (2 * bounds - model.forces / STIFFNESS),
+            )
+            for model in (self.best, full)
+        ]
+        return max(options, key=lambda q: self._bound(q, root[2].copy(), root[3].copy())[0])
+
+    def _bound(
+        self, quadratic: Quadratic, status: np.ndarray, duals: np.ndarray
+    ) -> tuple[float, int]:
+        gram, moment, constant, _ = quadratic
+        cutoff, sweeps = self._cutoff - constant, SWEEPS if self.nodes else ROOT_SWEEPS
+        bound, column = bound_node(
+            gram, moment, *self._arrays, status, duals, cutoff, BARRIER * self._mu0, sweeps
+        )
+        return np.inf if bound >= cutoff else bound + constant, column
+
     def _branch(self, node: Node) -> list[Node]:
         inherited, _, status, duals = node
         duals, cutoff = duals.copy(), self._cutoff
-        sweeps = SWEEPS if self.nodes else ROOT_SWEEPS
+        bound, column = self._bound(self._quadratic, status, duals)
+        bound = max(inherited, bound)
         self.nodes += 1
-        bound, column = bound_node(
-            *self._arrays, status, duals, cutoff - self._constant, TUNE[1] * self._mu0, sweeps, TUNE
-        )
-        bound = max(inherited, bound + self._constant)
         if bound >= cutoff:
             return []
         if column < 0:

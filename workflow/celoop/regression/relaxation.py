@@ -22,6 +22,8 @@ from celoop.regression.terms import Family
 
 OUT, IN, OPEN = 0, 1, 2
 
+SWEEPS, ROOT_SWEEPS = 6, 30
+
 SHUT = 1e4
 """An extra ridge this many times a column's curvature stands for z = 0."""
 
@@ -38,7 +40,6 @@ def bound_node(
     cutoff: float,
     barrier: float,
     sweeps: int,
-    tune: np.ndarray,
 ) -> tuple[float, int]:
     """A bound on the node, less the objective's constant, and the column to branch on (or -1).
 
@@ -70,14 +71,14 @@ def bound_node(
     bound = -np.inf
     for sweep in range(sweeps):
         _balance_flows(links, flows, inverse, x, d, t, cost)
-        _sweep(inverse, room, x, d, t, cost, barrier, tune[3])
+        _sweep(inverse, room, x, d, t, cost, barrier)
         _balance_flows(links, flows, inverse, x, d, t, cost)
-        _sweep(inverse, room, x, d, t, cost, 0.0, tune[3])
+        _sweep(inverse, room, x, d, t, cost, 0.0)
         last, bound = bound, base + _dual(matrix, pull, x, d, cost, links, flows, surplus)
         if bound >= cutoff:
             return bound, -1
-        if sweep and sweeps < 20 and (bound - last) * tune[2] < cutoff - bound:
-            break
+        if sweeps <= SWEEPS and 4 * (bound - last) < cutoff - bound:
+            break  # At this pace the node will not close, and branching gains more.
 
     for e in range(len(flows)):
         duals[2 * p + links[e, 2]] = flows[e]
@@ -86,7 +87,7 @@ def bound_node(
         duals[j], duals[p + j] = d[i], t[i]
         if bound + abs(surplus[i]) >= cutoff and not decide(family, status, j, surplus[i] > 0):
             return np.inf, -1
-    return bound, _branching_column(status, columns[k:], inverse, x, d, t, cost, costs, tune)
+    return bound, _branching_column(status, columns[k:], inverse, x, d, t, cost, costs)
 
 
 @njit(cache=True, nogil=True)
@@ -162,7 +163,6 @@ def _sweep(
     t: np.ndarray,
     cost: np.ndarray,
     barrier: float,
-    lazy: float,
 ) -> None:
     """Set each t to its best value and, with a barrier that keeps Q definite, each d."""
     f = len(x)
@@ -172,7 +172,8 @@ def _sweep(
         if barrier > 0:
             limit = min(d[i] + 1.0 / room[i, i], curvature)
             change = _best_split(curvature, pull, price, limit, barrier) - d[i]
-            if abs(change) > lazy * min(d[i], limit - d[i]):
+            # Small steps, here and below, are not worth the update of an inverse.
+            if abs(change) > 0.3 * min(d[i], limit - d[i]):
                 shift_diagonal(room, i, -change)
                 d[i] += change
         edge = np.sqrt(price * d[i])
@@ -279,7 +280,6 @@ def _branching_column(
     t: np.ndarray,
     cost: np.ndarray,
     costs: np.ndarray,
-    tune: np.ndarray,
 ) -> int:
     """The open column whose two branches promise the largest rises of the bound."""
     chosen, highest = -1, -np.inf
@@ -290,7 +290,7 @@ def _branching_column(
         z = d[i] / (d[i] + t[i])
         relaxed = cost[i] * z - pull**2 / (curvature + t[i])
         down, up = max(-relaxed, 0.0), max(cost[i] - pull**2 / curvature - relaxed, 0.0)
-        score = (down + tune[4] * costs[columns[i]]) * (up + tune[0] * costs[columns[i]])
+        score = (down + 0.15 * costs[columns[i]]) * (up + 0.03 * costs[columns[i]])
         if chosen < 0 or score > highest:
             chosen, highest = columns[i], score
     return chosen

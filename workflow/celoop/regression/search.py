@@ -17,7 +17,10 @@ TILT = 1e-6
 HOT, WARM, COLD = 0.4, 0.25, 0.05
 """Temperatures in units of mu0: of a fresh run, of one that refines a model, and at the end."""
 
-CONSTRAINT_ROUNDS = 4
+CONSTRAINT_ROUNDS = 3
+
+STEPS_PER_SECOND = 3e8
+"""A slow machine's pace, for judging whether a piece of work fits in a time limit."""
 
 
 class Search:
@@ -35,25 +38,33 @@ class Search:
             return refit(self.problem, np.ones(len(terms), dtype=bool), mu0, self.mu2)
         support = terms.forced if start is None else terms.closed(start | terms.forced)
         budget = effort * min(0.2 * self._run_work(support), 2e8)
-        return self._run(mu0, refit(self.problem, support, mu0, self.mu2), WARM, budget)
+        return self._run(mu0, self._refit(mu0, support), WARM, budget)
 
     def thorough(
         self, mu0: float, best: Solution, effort: float = 1.0, deadline: float = np.inf
     ) -> Solution:
-        """Improve on `best` by runs that start alternately afresh and from the best so far."""
+        """Improve on `best` by fresh runs, then by runs among the columns that those ended with.
+
+        Good models share most of their terms, and a pivot among a few columns is far cheaper.
+        """
         terms = self.problem.terms
         if mu0 == 0 or terms.forced.all():
             return best
-        total = effort * 4.5e5 * min(len(terms), 1600) ** 1.3
-        runs = int(np.clip(total // self._run_work(best.support), 1, max(1, 24 * effort)))
-        empty = refit(self.problem, terms.forced, mu0, self.mu2)
+        total = effort * 2e5 * min(len(terms), 1200) ** 1.4
+        runs = int(np.clip(total // self._run_work(best.support), 2, max(2, 24 * effort)))
+        empty, pool = refit(self.problem, terms.forced, mu0, self.mu2), best.support
         for run in range(runs):
-            budget = min(total / runs, 3e8 * (deadline - time.monotonic()))
+            budget = min(total / runs, STEPS_PER_SECOND * (deadline - time.monotonic()))
             if budget <= 0:
                 break
-            fresh = (runs - run) % 3 != 1 and not best.forces.any()
-            found = self._run(mu0, empty if fresh else best, HOT if fresh else WARM, budget)
-            best = _better(best, found)
+            if run >= 0.75 * runs:
+                found = self._run(mu0, best, HOT, budget, pool)
+            elif len(self.problem.inequalities.bounds) or runs < 4:
+                # A fresh run would not find the binding conditions, or get far enough, in time.
+                found = self._run(mu0, best, WARM, budget)
+            else:
+                found = self._run(mu0, empty, HOT, budget)
+            best, pool = _better(best, found), pool | found.support
         return best
 
     def _run_work(self, support: np.ndarray) -> float:
@@ -61,24 +72,62 @@ class Search:
         p, k = len(support), 5 + np.count_nonzero(support)
         return p * (60 * k * (ROW_WORK + ENTRY_WORK * k) + 100 * PROPOSAL_WORK)
 
-    def _run(self, mu0: float, start: Solution, heat: float, budget: float) -> Solution:
+    def _run(
+        self,
+        mu0: float,
+        start: Solution,
+        heat: float,
+        budget: float,
+        pool: np.ndarray | None = None,
+    ) -> Solution:
         """Anneal with the binding conditions held as equations, until that set stops changing."""
         terms = self.problem.terms
         costs = mu0 * terms.share * (1 + TILT * np.arange(len(terms)) / len(terms))
         best = current = start
         for turn in range(CONSTRAINT_ROUNDS):
             gram, moment = self._model(current)
-            support = anneal(
-                *(gram, moment, costs, terms.forced, terms.family, current.support),
-                *(heat * mu0, COLD * mu0, budget / (1 + turn), int(self._seeds.integers(2**62))),
+            columns, among = np.arange(len(terms)), terms
+            if pool is not None:
+                pool = pool | current.support
+                columns, among = np.flatnonzero(pool), terms.restricted(pool)
+                gram = gram[np.ix_(columns, columns)]
+            support = np.zeros(len(terms), dtype=bool)
+            support[columns] = anneal(
+                gram,
+                moment[columns],
+                costs[columns],
+                among.forced,
+                among.family,
+                current.support[columns],
+                heat * mu0,
+                COLD * mu0,
+                budget / (1 + turn),
+                int(self._seeds.integers(2**62)),
             )
             if np.array_equal(support, current.support):
                 break
-            previous, current = current, refit(self.problem, support, mu0, self.mu2)
+            previous, current = current, self._refit(mu0, support)
             best = _better(best, current)
             if np.array_equal(_binding(previous), _binding(current)):
                 break
         return self._prune(mu0, best) if best.constrained else best
+
+    def _refit(self, mu0: float, support: np.ndarray) -> Solution:
+        """The optimum on a support, grown greedily until it can meet the inequalities."""
+        problem, (gram, moment, _, scale) = self.problem, self._quadratic
+        solution = refit(problem, support, mu0, self.mu2)
+        while broken(problem, solution.x).any() and not support.all():
+            rows = gram[support]
+            pulls = solution.forces @ problem.inequalities.matrix / scale
+            pulls += moment - (solution.x * scale)[support] @ rows
+            unexplained = 1 - np.sum(rows * np.linalg.solve(rows[:, support], rows), axis=0)
+            gains = np.where(problem.terms.nonnegative, np.maximum(pulls, 0), pulls) ** 2
+            gains /= np.maximum(unexplained, SEARCH_FLOOR)
+            support = support.copy()
+            support[np.argmax(np.where(support, -1.0, gains))] = True
+            support = problem.terms.closed(support)
+            solution = refit(problem, support, mu0, self.mu2)
+        return solution
 
     def _model(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """The quadratic that equals the objective while the same conditions bind."""
@@ -90,9 +139,7 @@ class Search:
         # Softer than the real conditions, so that the tableau keeps its digits. Aiming beyond the
         # bound by force / stiffness leaves the optimum where it is.
         stiffness = np.sqrt(STIFFNESS)
-        binding = solution.forces > 0
-        feasible = not broken(self.problem, solution.x).any()
-        aims = bounds + feasible * solution.forces[binding] / stiffness
+        aims = bounds + solution.forces[solution.forces > 0] / stiffness
         rows = matrix / scale
         gram, moment = gram + stiffness * rows.T @ rows, moment + stiffness * rows.T @ aims
         gram[pinned, pinned] *= STIFFNESS

@@ -90,6 +90,11 @@ class Terms:
         """`support` with all its ancestors."""
         return self._ancestors.T @ support
 
+    def restricted(self, kept: np.ndarray) -> "Terms":
+        """The terms of some columns, which must include their own ancestors."""
+        edges = (np.cumsum(kept) - 1)[self.edges[kept[self.edges[:, 1]]]]
+        return Terms(self.penalized[kept], self.nonnegative[kept], self.groups[kept], edges)
+
     def descendants(self, column: int) -> np.ndarray:
         """The columns that leave a model with `column`, itself included."""
         family = self.family
