@@ -1,6 +1,7 @@
 """The sample stage: search with an iteration's model for structures worth calculating."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _LOW_ENERGY = 300
 _PER_COMPOSITION = 3
 
 
-def sample(project: Project, n: int) -> None:
-    """The stage: from an iteration's chosen fit to its samples.json."""
+def sample(project: Project, n: int, previous: Path | None = None) -> None:
+    """The stage: from an iteration's chosen fit, and the `previous` samples, to samples.json."""
     config, files = project.config, project.iteration(n)
     fit = Fit.load(files.fit(config.fit.model))
     samples = search(
@@ -31,6 +32,7 @@ def sample(project: Project, n: int) -> None:
         Dataset.load(files.features),
         known_orderings(load_entries(files.entries, project.lattice)),
         np.random.default_rng([config.seed, n, _STREAM]),
+        None if previous is None else Samples.load(previous, project.lattice),
     )
     samples.save(files.samples)
 
@@ -41,16 +43,26 @@ def search(
     dataset: Dataset,
     known: Sequence[Ordering],
     rng: np.random.Generator,
+    earlier: Samples | None = None,
 ) -> Samples:
-    """Predict every ordering of the small cells, and anneal and heat in the large ones."""
+    """Predict every ordering of the small cells, and anneal and heat in the large ones.
+
+    The best finds of an `earlier` search are judged again, so a ground state that had no place in
+    the batch does not have to be found twice.
+    """
     settings = domain.settings
     hull = PredictedHull(expansion, dataset, known)
     scored = hull.score([o for same_size in domain.enumerated.values() for o in same_size])
+    if earlier is not None:
+        kept = [candidate.ordering for candidate in earlier.ground_states + earlier.low_energy]
+        scored += hull.score([o for o in kept if o.supercell.size in domain.sampled_sizes])
     thermal = hull.score([])
     if domain.sampled_sizes and settings.search.anneals:
         annealer = Annealer(domain, expansion, hull, rng)
-        scored += annealer.explore((settings.search.anneals + 1) // 2)
-        scored += annealer.refine(scored, settings.search.anneals // 2)
+        quarter = settings.search.anneals // 4
+        scored += annealer.explore(settings.search.anneals - 3 * quarter)
+        scored += annealer.undercut(2 * quarter)
+        scored += annealer.refine(scored, quarter)
         thermal = hull.score(annealer.thermal)
     scored += thermal
 

@@ -34,6 +34,27 @@ class Annealer:
         """Anneal in random cells and compositions."""
         return self._run(self._domain.random(count, self._rng, self._domain.sampled_sizes))
 
+    def undercut(self, count: int) -> Scored:
+        """Anneal with the composition free, at the chemical potentials of the hull's facets.
+
+        One run then tries every composition of its cell for anything below that facet.
+        """
+        domain, found = self._domain, []
+        for guide in track(domain.random(count, self._rng, domain.sampled_sizes), "Annealing"):
+            potentials = self._hull.chemical_potentials(guide)
+            if potentials is None:
+                continue
+            chain = MonteCarlo(
+                self._expansion,
+                guide,
+                self._kelvin,
+                seed=self._seed(),
+                chemical_potentials=potentials,
+                compositions=domain.compositions,
+            )
+            found += self._roomy(chain.anneal(self._kelvin * _COOLING, self._steps(guide)))
+        return self._hull.score([ordering for ordering in found if ordering.n_atoms])
+
     def refine(self, scored: Scored, count: int) -> Scored:
         """Anneal again, in other cells, the compositions that came nearest to the hull."""
         best = [rows[0] for rows in scored.by_composition() if len(rows)]
@@ -56,9 +77,8 @@ class Annealer:
     def _run(self, starts: list[Ordering]) -> Scored:
         cold = []
         for start in track(list(filter(_can_swap, starts)), "Annealing"):
-            steps = self._domain.settings.search.sweeps * self._active_sites(start)
-            seed = int(self._rng.integers(2**31))
-            chain = MonteCarlo(self._expansion, start, self._kelvin, seed=seed)
+            steps = self._steps(start)
+            chain = MonteCarlo(self._expansion, start, self._kelvin, seed=self._seed())
             cold += self._roomy(chain.anneal(self._kelvin * _COOLING, steps))
             for factor in _HEATING:
                 chain.temperature = self._kelvin * factor
@@ -70,6 +90,12 @@ class Annealer:
         """Return the ordering with its crowding relieved, if that can be done."""
         relieved = self._domain.crowding.relieve(ordering, self._rng)
         return [] if relieved is None else [relieved]
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**31))
+
+    def _steps(self, ordering: Ordering) -> int:
+        return self._domain.settings.search.sweeps * self._active_sites(ordering)
 
     def _active_sites(self, ordering: Ordering) -> int:
         return ordering.supercell.size * len(self._domain.lattice.active)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linprog
 
 from celoop.analysis.hull import Hull
 from celoop.campaign.dataset import Dataset
@@ -75,6 +76,20 @@ class PredictedHull:
         if outside.any():
             distances[outside] = self._wide.distance(amounts[outside], energies[outside])
         return Scored(orderings, amounts, energies, distances)
+
+    def chemical_potentials(self, ordering: Ordering) -> dict[str, float] | None:
+        """Return the eV per atom of each element on the facet under an ordering, if it has one."""
+        # In meV, to stay clear of the solver's tolerances.
+        mixture = linprog(
+            1000 * self._hull.energies[self._hull.vertices],
+            A_eq=self._hull.fractions[self._hull.vertices].T,
+            b_eq=ordering.amounts,
+            method="highs-ds",
+        )
+        if not mixture.success:
+            return None
+        potentials = (mixture.eqlin.marginals / 1000).round(9).tolist()
+        return dict(zip(ordering.lattice.elements, potentials, strict=True))
 
     def is_new(self, ordering: Ordering) -> bool:
         """Tell whether nothing equivalent has been tried."""
