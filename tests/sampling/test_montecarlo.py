@@ -152,6 +152,12 @@ def test_twenty_thousand_sites_with_ewald_need_little_memory(paper):
     assert chain.energy == pytest.approx(paper.predict(chain.ordering), abs=1e-5)
 
 
+def test_chemical_potentials_keep_their_names(paper):
+    chain = MonteCarlo(paper, oxyfluoride(paper, 2, 8), 300)
+    with pytest.raises(InputError, match="Start a new chain"):
+        chain.chemical_potentials = {"Li": 1.0}
+
+
 def test_mistakes_are_refused(paper):
     start = oxyfluoride(paper, 2, 8)
     with pytest.raises(InputError, match="temperature"):

@@ -20,7 +20,8 @@ from celoop.support.progress import track
 MAX_SITES = 5000
 MAX_SEARCHED_SIZE = 128
 MAX_CLUSTERS = 5_000_000
-_SHAPES = 12
+# Small cells are searched quickly and owe most to their shape, so more of their shapes are tried.
+_CELLS_OVER_ALL_SHAPES = 1024
 _TEMPERATURES = 40
 
 
@@ -71,6 +72,8 @@ def quasirandom_structure(
         ordering, score = _anneal(space, allowed, start, target, steps // len(runs), rng)
         if score < lowest - MATCHED:
             best, lowest = ordering, score
+        if lowest < MATCHED - 1:
+            break
     assert best is not None
     return Quasirandom(best, space, space.correlations(best), target)
 
@@ -87,7 +90,8 @@ def _compact_shapes(lattice: Lattice, size: int) -> list[Supercell]:
             "Give a supercell instead."
         )
     shapes = [supercell.reduced() for supercell in distinct_supercells(lattice, size)]
-    return sorted(shapes, key=lambda shape: round(float((shape.cell**2).sum()), 6))[:_SHAPES]
+    shapes.sort(key=lambda shape: round(float((shape.cell**2).sum()), 6))
+    return shapes[: _CELLS_OVER_ALL_SHAPES // size]
 
 
 def _random_correlations(

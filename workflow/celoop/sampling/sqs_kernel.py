@@ -11,9 +11,9 @@ MATCHED = 1e-7
 
 
 class Clusters(NamedTuple):
-    """Every cluster of a supercell. A site's rows, `first[site]` up to the next, are its clusters."""
+    """Every cluster of a supercell, in one row for each of its sites, sorted by site."""
 
-    first: Ints
+    first: Ints  # [site]: its first row
     cluster: Ints  # [row]
     stride: Ints  # [row]: the step in `values` per species code
     column: Ints  # [row]: the first correlation of its orbit,
@@ -63,7 +63,7 @@ def anneal(
     rng: np.random.Generator,
     best: Codes,
 ) -> float:
-    """Try `steps` swaps at each temperature; leave the best codes in `best`, and return their score."""
+    """Try `steps` swaps at each temperature; leave the best in `best`, and return its score."""
     current, lowest = np.inf, np.inf
     for temperature in temperatures:
         for _ in range(steps):
