@@ -45,7 +45,9 @@ def included_orderings(project: Project) -> list[Ordering]:
 def _files(project: Project, pattern: str) -> list[str]:
     if project.path(pattern).is_file():
         return [pattern]
-    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=project.root, recursive=True)
+    # Path.glob takes no absolute patterns.
+    expanded = str(Path(pattern).expanduser())
+    matches = glob.glob(expanded, root_dir=project.root, recursive=True)  # noqa: PTH207
     files = sorted(name for name in matches if project.path(name).is_file())
     if not files:
         raise InputError(

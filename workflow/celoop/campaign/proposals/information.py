@@ -15,7 +15,6 @@ _DIAMETER_DECAY = 2.0
 _ORDER_DECAY = 0.5
 _NOISE_BEFORE_DATA = 0.1
 _NOISE_GRID = np.geomspace(3e-3, 1, 16)
-_SIZE_DECAY = 1.0
 
 
 class Belief:
@@ -76,7 +75,7 @@ def prior_scales(space: ClusterSpace) -> np.ndarray:
 
 def _noise_shape(sizes: np.ndarray) -> np.ndarray:
     """Return the relative variance of what the cutoffs omit, which large cells average away."""
-    return np.asarray(sizes, dtype=float) ** -_SIZE_DECAY
+    return 1 / np.asarray(sizes, dtype=float)
 
 
 def _most_likely(rows: np.ndarray, energies: np.ndarray, free: np.ndarray) -> tuple[float, float]:

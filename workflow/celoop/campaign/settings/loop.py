@@ -127,11 +127,11 @@ class LoopSettings(Section):
         description="Largest part of a batch given to predicted and possible ground states.",
     )
     cost_exponent: float = Field(
-        1.0,
+        0.25,
         ge=0,
         le=4,
-        description="A calculation is taken to cost its number of atoms to this power. "
-        "0 saves calculations; 2 or 3 favours small cells.",
+        description="What a structure teaches is divided by its number of atoms to this power. "
+        "0 counts calculations alone; 1 or more spends them on smaller, cheaper cells.",
     )
     search: SearchSettings = Field(
         default_factory=SearchSettings,
