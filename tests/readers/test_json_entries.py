@@ -8,6 +8,7 @@ from pymatgen.entries.computed_entries import ComputedEntry, ComputedStructureEn
 from celoop.readers.reading import read_data
 from celoop.readers.settings import DataSource
 from helpers.data_files import alloy, assert_same, write
+from helpers.lattices import fcc
 
 A, B = alloy(1), alloy(2)
 
@@ -33,6 +34,10 @@ LAYOUTS = {
     "lines": "\n".join(
         json.dumps({"structure": s.as_dict(), "e": e}) for s, e in ((A, -1), (B, -2))
     ),
+    "beside a lattice": {
+        "structure": fcc(),
+        "data": [{"structure": A, "energy": -1}, {"structure": B, "energy": -2}],
+    },
     "wrangler": {
         "_subspace": {"@class": "ClusterSubspace", "structure": A},
         "_items": [{"structure": s, "properties": {"energy": e}} for s, e in ((A, -1), (B, -2))],

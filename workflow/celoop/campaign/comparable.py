@@ -36,9 +36,8 @@ def calculator_potentials(fingerprint: Fingerprint, elements: Sequence[str]) -> 
     from celoop.calculators.vasp.inputs import potential_names
     from celoop.calculators.vasp.settings import VaspSettings
 
-    return potential_method(
-        potential_names(list(elements), VaspSettings(potcars=fingerprint["potcars"]))
-    )
+    settings = VaspSettings.model_validate({"potcars": fingerprint["potcars"]})
+    return potential_method(potential_names(elements, settings))
 
 
 def method_name(method: Method) -> str:

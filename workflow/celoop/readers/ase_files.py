@@ -131,7 +131,9 @@ def _record(source: str, atoms: Any, values: Mapping[str, Any], options: DataSou
     if moments is not None:
         moments = signed_moments(np.asarray(moments)[atoms.numbers > 0].tolist())
     record = replace(_bare(source, atoms), moments=moments, method=_method(atoms))
-    energies = {key: results[key] for key in ("energy", "free_energy") if key in results}
+    energies: dict[str, Any] = {
+        key: results[key] for key in ("energy", "free_energy") if key in results
+    }
     record = with_energy(record, {**values, **energies}, options)
     if values.get("converged", True) in (False, "False", "false"):
         return record.failed("marked as unconverged (converged=False)")

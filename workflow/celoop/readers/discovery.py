@@ -17,9 +17,10 @@ from celoop.support.text import plain_name
 
 _ATAT_FILES = {"str.out", "str_relax.out", "energy"}
 _CASM_FILE = "properties.calc.json"
-_VASP_FILES = ("INCAR", "POSCAR", "CONTCAR", "KPOINTS", "POTCAR", "OSZICAR", "CHG", "WAVECAR")
-_VASP_FILES += ("AECCAR", "DOSCAR", "EIGENVAL", "ELFCAR", "IBZKPT", "LOCPOT", "PCDAT", "PROCAR")
-_VASP_FILES += ("REPORT", "XDATCAR")
+_VASP_FILES = (
+    *("INCAR", "POSCAR", "CONTCAR", "KPOINTS", "POTCAR", "OSZICAR", "CHG", "WAVECAR", "AECCAR"),
+    *("DOSCAR", "EIGENVAL", "ELFCAR", "IBZKPT", "LOCPOT", "PCDAT", "PROCAR", "REPORT", "XDATCAR"),
+)
 _DATA_SUFFIXES = (".json", ".mson", ".db", ".traj", "xyz", ".cif", ".vasp", ".pkl", ".pickle")
 _NOISE = (Format.TEXT, Format.BINARY, Format.PICKLE, Format.SPREADSHEET, Format.ATAT)
 _LARGEST_TABLE_BYTES = 2**24

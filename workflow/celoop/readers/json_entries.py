@@ -68,6 +68,9 @@ def _reader(value: Any) -> Reader | None:
         return casm.read_properties
     if task_documents.is_task(value.get("output")):
         return None
+    listed = (item[0] for item in value.values() if isinstance(item, list) and item)
+    if not any(map(is_total_energy, value)) and _entry in map(_reader, listed):
+        return None  # Its own `structure` is the lattice of the entries in it.
     is_entry = "ComputedEntry" in str(value.get("@class")) or _find_structure(value) is not None
     return _entry if is_entry else None
 

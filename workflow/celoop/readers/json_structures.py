@@ -54,7 +54,7 @@ def is_structure(value: Any) -> bool:
 
 def crystal_from_dict(structure: Mapping[str, Any]) -> Crystal:
     """The atoms of an ordered pymatgen structure."""
-    species = []
+    species: list[str] = []
     for site in structure["sites"]:
         shares = site_shares(site)
         if len(shares) != 1 or abs(sum(shares.values()) - 1) > 1e-3:

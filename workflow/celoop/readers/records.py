@@ -146,7 +146,10 @@ class Record:
     def from_dict(cls, data: dict[str, Any]) -> Record:
         """The inverse of `as_dict`."""
         crystals = {k: data[k] and Crystal.build(**data[k]) for k in ("crystal", "start")}
-        return cls(**data | crystals | {"moments": data["moments"] and tuple(data["moments"])})
+        values: dict[str, Any] = (
+            data | crystals | {"moments": data["moments"] and tuple(data["moments"])}
+        )
+        return cls(**values)
 
 
 def signed_moments(values: Iterable[Any]) -> tuple[float, ...]:

@@ -16,24 +16,25 @@ class DataSource(Section):
         min_length=1, description="A file, folder, archive or glob. Folders are searched in depth."
     )
     energy_key: str | None = Field(
-        None,
+        default=None,
         description="The key or table column that holds the energy, where it is not the usual one.",
     )
     per_atom: bool | None = Field(
-        None,
+        default=None,
         description="Whether energies in tables, JSON and ASE files are per atom. By default they "
         "are per cell, unless the key's name says per atom.",
     )
     unit: EnergyUnit | None = Field(
-        None,
+        default=None,
         description="The unit of energies in tables, JSON, ASE and ATAT files. By default eV, "
         "unless the key's name gives another.",
     )
     structure_key: str | None = Field(
-        None, description="The table column that names each structure, where it is not the first."
+        default=None,
+        description="The table column that names each structure, where it is not the first.",
     )
     structures: str | None = Field(
-        None,
+        default=None,
         description="For a table that numbers its structures instead of naming files: the file "
         "that holds them all. The first structure in it is number 0.",
     )
