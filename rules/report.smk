@@ -25,6 +25,12 @@ rule write_report:
         lambda wildcards: PROJECT.iteration(final_iteration()).studies,
     output:
         report(PROJECT.report, category="Results"),
+        report(
+            directory(PROJECT.results / "figures"),
+            patterns=["{figure}.svg"],
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
     log:
         "logs/report.log",
     localrule: True

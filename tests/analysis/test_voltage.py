@@ -23,6 +23,7 @@ def test_a_rising_voltage_marks_the_structure_and_its_two_steps():
     assert profile.voltages == pytest.approx([3.8, 4.2, 3.0])
     assert profile.stable.tolist() == [True, False, True, True]
     assert profile.stable_steps.tolist() == [False, False, True]
+    assert profile.equilibrium_voltages == pytest.approx([4.0, 4.0, 3.0])
 
 
 def test_a_profile_needs_distinct_contents():

@@ -39,20 +39,22 @@ class Face:
 def find_faces(hull: Hull, atoms: np.ndarray, dimension: int, limit: int) -> list[Face]:
     """Return up to `limit` edges (dimension 1) or faces (2), those with most compositions first.
 
-    `atoms` are each structure's atoms per primitive cell. A subsystem that holds nothing but its
-    end members is left out, unless it is the whole system.
+    `atoms` are each structure's atoms per primitive cell. A subsystem is left out if it has
+    hardly any mixed compositions, or few beside the first one's, unless it is the whole system.
     """
     ends, compositions = hull.fractions[hull.end_members], hull.fractions[hull.lowest]
     counts: dict[tuple[int, ...], int] = {}
     for trial in _trials(ends, dimension):
         corners = tuple(np.flatnonzero(_in_span(ends[trial], ends)).tolist())
         if corners not in counts and np.linalg.matrix_rank(ends[trial], 1e-8) == dimension + 1:
-            counts[corners] = int(_in_span(ends[trial], compositions).sum())
+            counts[corners] = int(_in_span(ends[trial], compositions).sum()) - len(corners)
     faces: list[Face] = []
+    fewest = 2.0 * dimension
     for corners in sorted(counts, key=lambda each: (-counts[each], each)):
-        populated = counts[corners] > len(corners) or len(corners) == len(ends)
+        populated = counts[corners] >= fewest or len(corners) == len(ends)
         if populated and len(faces) < limit and _is_face(ends, list(corners)):
             faces.append(_lay_out(hull, atoms, hull.end_members[list(corners)], dimension))
+            fewest = max(fewest, counts[corners] / 4)
     return faces
 
 

@@ -28,6 +28,13 @@ class VoltageProfile:
         """Whether each step joins two stable structures, and so would be seen in equilibrium."""
         return self.stable[:-1] & self.stable[1:]
 
+    @property
+    def equilibrium_voltages(self) -> np.ndarray:
+        """For each step, the average voltage between the stable structures on either side."""
+        plateau, widths = np.cumsum(self.stable[:-1]) - 1, np.diff(self.contents)
+        means = np.bincount(plateau, widths * self.voltages) / np.bincount(plateau, widths)
+        return means[plateau]
+
 
 def voltage_profile(
     contents: ArrayLike, energies: ArrayLike, metal_energy: float, electrons: float = 1.0

@@ -29,6 +29,7 @@ class Comparison:
     Attributes:
         spurious: Rows of the data set that are ground states of the model only.
         missing: Rows that are ground states of the reference only.
+        hull_error: The furthest that any of those is above the other hull, in eV/atom.
         wrong_steps: Voltage steps that are stable in one of the two and not in the other.
         voltage_errors: Volts, for every step of every profile.
         difference_errors: eV, for every energy difference.
@@ -37,6 +38,7 @@ class Comparison:
     physics: Physics
     spurious: np.ndarray
     missing: np.ndarray
+    hull_error: float
     wrong_steps: int
     voltage_errors: np.ndarray
     difference_errors: np.ndarray
@@ -88,9 +90,12 @@ class PhysicsChecks:
         """Return the physics of a model beside that of the reference."""
         reference, model = self.reference, self.physics(self.dataset.features @ coefficients)
         pairs = list(zip(model.profiles, reference.profiles, strict=True))
+        spurious, missing = compare_hulls(reference.hull, model.hull)
         return Comparison(
             model,
-            *compare_hulls(reference.hull, model.hull),
+            spurious,
+            missing,
+            float(max([0, *reference.hull.above[spurious], *model.hull.above[missing]])),
             sum(int((ours.stable_steps != true.stable_steps).sum()) for ours, true in pairs),
             np.concatenate([[], *(ours.voltages - true.voltages for ours, true in pairs)]),
             model.differences - reference.differences,

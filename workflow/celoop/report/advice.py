@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from celoop.report.findings import Findings
-from celoop.report.words import counted, number
+from celoop.report.words import counted, number, typeset
 
 HEADLINES = {
     "converged": "Converged",
@@ -51,6 +53,15 @@ def _accuracy(findings: Findings) -> Iterator[str]:
             f"Add structures. The model fits its training set to {training}, but misses held-out "
             f"structures by {number(cv)}."
         )
+    dataset, ends = findings.dataset, findings.checks.reference.hull.end_members
+    errors = 1000 * np.abs(findings.physics[fit.method].energies - dataset.energies) / dataset.atoms
+    worst = ends[np.argmax(errors[ends])]
+    if errors[worst] > max(2 * cv, 1.0):
+        name = typeset(findings.formulas[worst])
+        yield (
+            f"Add structures near {name}, or lengthen `clusters.cutoffs`, before trusting formation "
+            f"energies. The model misses that end member by {number(errors[worst], 1)} meV/atom."
+        )
     nested = fit.nested_cv_mev_per_atom
     if nested is not None and nested > 1.25 * cv + 0.05:
         yield (
@@ -63,18 +74,12 @@ def _physics(findings: Findings) -> Iterator[str]:
     method, settings = findings.chosen.method, findings.project.config.fit
     comparison = findings.comparisons[method]
     if len(comparison.spurious) or len(comparison.missing):
-        reference, model = findings.checks.reference.hull, comparison.physics.hull
-        worst = max([*reference.above[comparison.spurious], *model.above[comparison.missing]])
-        if "l0l2_gs" not in findings.fits:
-            remedy = "set `fit.preserve_ground_states: true`"
-        elif settings.model != "l0l2_gs":
-            remedy = "set `fit.model: l0l2_gs`"
-        else:
-            remedy = "try longer `clusters.cutoffs`"
+        kept = settings.model == "l0l2_gs"
+        remedy = "try longer `clusters.cutoffs`" if kept else "set `fit.model: l0l2_gs`"
         yield (
             f"If low-temperature order matters to you, {remedy}. The model has "
             f"{len(comparison.spurious)} spurious and {len(comparison.missing)} missing ground "
-            f"states, wrong by up to {number(1000 * worst, 1)} meV/atom."
+            f"states, wrong by up to {number(1000 * comparison.hull_error)} meV/atom."
         )
     if comparison.wrong_steps:
         yield (

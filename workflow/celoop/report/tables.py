@@ -10,7 +10,7 @@ import numpy as np
 from celoop.campaign.entries import Entry
 from celoop.report.findings import Findings
 from celoop.report.ground_states import GroundState
-from celoop.report.words import NAMES, number, typeset
+from celoop.report.words import MISSING, NAMES, number, typeset
 
 MAX_ROWS = 300
 
@@ -43,12 +43,12 @@ def models(findings: Findings) -> Table:
         NAMES[method] + (" (saved)" if method == findings.chosen.method else "")
         for method in findings.fits
     ]
-    labels = dict.fromkeys(label for each in figures for label in each)
+    labels = dict.fromkeys(label for each in figures for label in each if each[label] != MISSING)
     return Table(
         "The models side by side",
         ["", *names],
         "l" + "r" * len(names),
-        [[label, *(each.get(label, "–") for each in figures)] for label in labels],
+        [[label, *(each.get(label, MISSING) for each in figures)] for label in labels],
         "Nested CV repeats the choice of penalties in every fold, so that choice cannot flatter "
         "it. Ground states, voltages and differences are judged on the training structures.",
     )
@@ -63,6 +63,7 @@ def _figures(findings: Findings, method: str) -> dict[str, str]:
         "Non-zero ECIs": f"{fit.n_terms:,}",
         "Spurious ground states": f"{len(comparison.spurious):,}",
         "Missing ground states": f"{len(comparison.missing):,}",
+        "Worst of those, from the other hull (meV/atom)": number(1000 * comparison.hull_error),
     }
     if len(comparison.voltage_errors):
         figures["Largest voltage error (V)"] = number(np.abs(comparison.voltage_errors).max(), 3)
@@ -129,7 +130,10 @@ def worst_predicted(findings: Findings) -> Table:
         )
     columns = ("Formula", "Source", "Error (meV/atom)", "Strain", "Displacement (Å)", "")
     title = f"Outliers and largest held-out errors ({NAMES[findings.chosen.method]})"
-    note = "Structures that relaxed far from the lattice are the usual cause."
+    note = (
+        "The usual causes are a large relaxation, a calculation that went wrong, and a structure "
+        "unlike any other, such as an end member."
+    )
     return Table(title, columns, "llrrrl", rows, note)
 
 
@@ -154,16 +158,19 @@ def largest_terms(findings: Findings) -> Table:
 
 
 def ground_states(findings: Findings, states: Sequence[GroundState]) -> Table:
-    """List every structure that is on any hull, with each model's verdict on it."""
+    """List every structure that is on any hull, those that a model has wrong first."""
     reference = findings.checks.reference.hull
+    wrong = {
+        row for each in findings.comparisons.values() for row in (*each.spurious, *each.missing)
+    }
     rows = []
-    for state in states:
+    for state in sorted(states, key=lambda each: each.row not in wrong):
         true = reference.above[state.row]
-        cells = [Cell(number(1000 * true, 1) if true else "ground state")]
+        cells = [Cell(number(1000 * true) if true else "ground state")]
         for comparison in findings.comparisons.values():
             ours = comparison.physics.hull.above[state.row]
             if ours:
-                text = number(1000 * ours, 1)
+                text = number(1000 * ours)
                 cells.append(Cell(text) if true else Cell(f"missing, {text}", tone="warn"))
             else:
                 cells.append(Cell("spurious", tone="bad") if true else Cell("✓", tone="good"))

@@ -9,7 +9,7 @@ REFERENCE = "reference"
 NAMES = {REFERENCE: "Reference", "l1": "L1", "l0l2": "L0L2", "l0l2_gs": "L0L2, ground states kept"}
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_MISSING = "–"
+MISSING = "–"
 
 
 @cache
@@ -38,7 +38,7 @@ def typeset(text: str) -> str:
 def number(value: float | None, digits: int = 2, signed: bool = False) -> str:
     """Return a number with fixed decimals and a true minus sign, or a dash for none."""
     if value is None or math.isnan(value):
-        return _MISSING
+        return MISSING
     if math.isinf(value):
         return "∞"
     return f"{value:{'+' if signed else ''}z,.{digits}f}".replace("-", "−")

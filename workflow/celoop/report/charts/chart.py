@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, offset_copy
 from numpy.typing import ArrayLike
 
-from celoop.report.words import REFERENCE
+from celoop.report.words import NAMES, REFERENCE
 
 COLOURS = {REFERENCE: "#30363d", "l1": "#0072b2", "l0l2": "#d55e00", "l0l2_gs": "#009e73"}
 MARKERS = {REFERENCE: "o", "l1": "s", "l0l2": "o", "l0l2_gs": "^"}
@@ -36,8 +36,7 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
     # Names come from users, and a dollar sign in one is not the start of a formula.
     "text.parse_math": False,
-    # Journals ask for TrueType, and text that stays text can be edited.
-    "pdf.fonttype": 42,
+    # Text that stays text can be edited for a paper.
     "svg.fonttype": "none",
     "svg.hashsalt": "celoop",
     "font.family": ["DejaVu Sans", "sans-serif"],
@@ -46,6 +45,7 @@ STYLE: dict[Any, Any] = {
 # Inches. Fixed margins spare the trial renderings that automatic layout needs.
 _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND = 0.72, 0.14, 0.32, 0.52, 0.28
 _MAX_VECTOR_POINTS = 1500
+_SIDES = [(x, y) for x in (0, -1, 1) for y in (0, -1, 1) if x or y]
 
 
 class Chart:
@@ -77,9 +77,9 @@ class Chart:
             x, y = column * size[0] + left, height - (row + 1) * size[1] + bottom
             box = (size[0] - left - _RIGHT) / width, (size[1] - bottom - _TOP) / height
             self.axes.append(self.figure.add_axes((x / width, y / height, *box)))
-            self.axes[-1].locator_params(nbins=5)
+            self.axes[-1].locator_params(nbins=6, steps=[1, 2, 5, 10])
         self._tips: list[tuple[Axes, np.ndarray, list[int], list[str]]] = []
-        self._labels: list[Bbox] = []
+        self._taken: list[Bbox] = []
 
     def dots(self, axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         """Draw markers, as an image inside the vector file when there are very many."""
@@ -107,23 +107,30 @@ class Chart:
         ledger = [-1] * len(points) if places is None else np.asarray(places).tolist()
         self._tips.append((axes, points, ledger, list(texts)))
 
-    def annotate(self, axes: Axes, point: ArrayLike, text: str, **style: Any) -> None:
-        """Label a point on whichever side is free, or not at all. Set the limits first."""
-        size = style.setdefault("fontsize", 7) * self.figure.dpi / 72
-        width, gap = 0.56 * size * len(text), 0.55 * size
-        x, y = axes.transData.transform(point)
-        bounds = axes.bbox.padded(0.1 * self.figure.dpi)
-        outward = 1 if x > axes.bbox.x0 + axes.bbox.width / 2 else -1
-        for across, up in ((outward, 0), (0, -1), (0, 1), (-outward, 0)):
-            centre = x + across * (gap + width / 2), y + up * (gap + size / 2)
-            box = Bbox.from_bounds(centre[0] - width / 2, centre[1] - size / 2, width, size)
-            if all(bounds.contains(*p) for p in box.corners()) and not box.count_overlaps(
-                self._labels
-            ):
-                self._labels.append(box)
-                place = axes.transData.inverted().transform(centre)
-                backing = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.4}
-                axes.text(*place, text, ha="center", va="center", zorder=7, bbox=backing, **style)
+    def reserve(self, axes: Axes, points: np.ndarray) -> None:
+        """Keep labels off these points. Set the limits first."""
+        half = 2.5 * self.figure.dpi / 72
+        self._taken += [Bbox([at - half, at + half]) for at in axes.transData.transform(points)]
+
+    def annotate(
+        self, axes: Axes, point: ArrayLike, text: str, away_from: ArrayLike, **style: Any
+    ) -> None:
+        """Label a point on the free side that is furthest from another, or not at all."""
+        scale, size = self.figure.dpi / 72, style.setdefault("fontsize", 7)
+        ems = sum(0.72 if letter.isascii() else 0.42 for letter in text)
+        half = scale * size * np.array([ems, 1.1]) / 2
+        at, other = axes.transData.transform(np.array([point, away_from]))
+        bounds = axes.bbox.padded(0 if axes.axison else 9 * scale)
+        for side in sorted(_SIDES, key=lambda each: np.dot(each, other - at) / np.hypot(*each)):
+            offset = np.multiply(side, 5 / np.hypot(*side))
+            centre = at + scale * offset + half * side
+            box = Bbox([centre - half, centre + half])
+            if bounds.count_contains(box.corners()) == 4 and not box.count_overlaps(self._taken):
+                self._taken.append(box)
+                style["ha"] = ("right", "center", "left")[side[0] + 1]
+                style["va"] = ("top", "center", "bottom")[side[1] + 1]
+                shift = offset_copy(axes.transData, self.figure, *offset, units="points")
+                axes.text(*np.asarray(point), text, transform=shift, zorder=7, **style)
                 return
 
     def legend(self) -> None:
@@ -132,6 +139,7 @@ class Chart:
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
             keys.update(zip(labels, handles, strict=True))
+        keys = dict(sorted(keys.items(), key=lambda item: item[0] not in NAMES.values()))
         if keys:
             self.figure.legend(
                 keys.values(),
@@ -161,6 +169,12 @@ class Chart:
             x, y = np.rint(1e4 * shares.clip(0, 1)).astype(int).T.tolist()
             found += [(x[i], y[i], places[i], texts[i]) for i in np.flatnonzero(shown)]
         return found
+
+
+def square_panel(across: int) -> tuple[float, float]:
+    """Return the size of a panel with square axes, for a row of `across` that fits the page."""
+    width = min(9.6 / across, 4.2)
+    return width, width - _LEFT - _RIGHT + _TOP + _BOTTOM
 
 
 def fit_error_axis(axes: Axes, values: Iterable[float | None]) -> None:

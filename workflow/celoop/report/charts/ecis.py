@@ -1,7 +1,5 @@
 """The effective cluster interactions, by order and diameter."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -30,7 +28,7 @@ def ecis(findings: Findings) -> list[Chart]:
         ("method", *Eci._fields),
         panels=len(findings.fits),
         per_row=1,
-        size=(9.6, 2.3),
+        size=(9.6, 2.2),
     )
     x = np.full(len(space), np.nan)
     for slot, orbit in enumerate(orbits):
@@ -45,7 +43,7 @@ def ecis(findings: Findings) -> list[Chart]:
         axes.vlines(places, y - spread, y + spread, color=COLOURS[method], lw=0.8, alpha=0.6)
         chart.dots(axes, places, y, color=COLOURS[method], ms=3.6, mew=0)
         chart.tips(axes, places, y, map(_describe, terms))
-        title = f"{NAMES[method]}: {len(terms)} of {counted(int(np.isfinite(x).sum()), 'term')}"
+        title = f"{NAMES[method]}: {counted(len(terms), 'interaction')}"
         if (dielectric := findings.expansions[method].dielectric_constant) is not None:
             title += f", dielectric constant {number(dielectric, 1)}"
         axes.set(title=title, ylabel="ECI (meV)")
@@ -60,19 +58,28 @@ def ecis(findings: Findings) -> list[Chart]:
 def _mark_orbits(axes: Axes, orbits: list[Orbit]) -> None:
     """Label the slots with diameters, and shade and name the orders."""
     orders = np.array([orbit.order for orbit in orbits])
-    ticks: list[int] = []
     for band, order in enumerate(np.unique(orders)):
         slots = np.flatnonzero(orders == order)
-        step = math.ceil(len(orbits) / _MAX_TICKS)
-        ticks += slots[: max(1, len(slots) - step + 1) : step].tolist()
         if band % 2:
             axes.axvspan(slots[0] - 0.5, slots[-1] + 0.5, color="#f0f2f5", lw=0, zorder=0)
         name = f"{order_name(order)}s" if len(slots) > 0.1 * len(orbits) else f"{order}"
         transform = axes.get_xaxis_transform()
         axes.text(slots.mean(), 0.98, name, transform=transform, ha="center", va="top", c="#57606a")
     axes.axhline(0, color=FAINT, lw=0.7, zorder=1)
+    ticks = _ticks(orbits)
     axes.set_xticks(ticks, [f"{orbits[slot].diameter:.1f}" for slot in ticks], fontsize=7.5)
     axes.set_xlim(-0.5, len(orbits) - 0.5)
+
+
+def _ticks(orbits: list[Orbit]) -> list[int]:
+    """Return every slot or, if they are many, well-spaced ones where a diameter starts."""
+    shells = [(orbit.order, round(orbit.diameter, 1)) for orbit in orbits]
+    ticks = [0]
+    for slot in range(1, len(orbits)):
+        spaced = slot - ticks[-1] >= len(orbits) / _MAX_TICKS
+        if len(orbits) <= _MAX_TICKS or (spaced and shells[slot] != shells[slot - 1]):
+            ticks.append(slot)
+    return ticks
 
 
 def _describe(term: Eci) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from celoop.campaign.publishing import held_out_residuals
-from celoop.report.charts.chart import COLOURS, FAINT, MARKERS, Chart, fit_error_axis
+from celoop.report.charts.chart import COLOURS, FAINT, MARKERS, Chart, fit_error_axis, square_panel
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, counted, number
 
@@ -75,7 +75,7 @@ def parity(findings: Findings) -> list[Chart]:
             *("predicted_mev_per_atom", "error_mev_per_atom", "held_out", "outlier"),
         ),
         panels=len(findings.fits),
-        size=(3.2, 3.1),
+        size=square_panel(len(findings.fits)),
     )
     chart.caption += "Energies are relative to the reference's end members."
     x = 1000 * findings.checks.reference.hull.formation_energies

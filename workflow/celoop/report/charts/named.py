@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from celoop.analysis.voltage import VoltageProfile
-from celoop.report.charts.chart import COLOURS, Chart
+from celoop.report.charts.chart import COLOURS, Chart, square_panel
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, REFERENCE, number, typeset
 
@@ -57,16 +57,22 @@ def _voltage(findings: Findings, index: int) -> Chart:
         f"Voltage profile: {series.name}",
         f"Average voltages between neighbouring structures, with {check.ion} metal at "
         f"{number(check.metal_energy_ev, 3)} eV per atom. A dotted step starts or ends at a "
-        "structure (ringed) that would split into others of the series.",
-        ("method", "from_id", "to_id", "from_x", "to_x", "voltage_v", "stable"),
+        "structure (ringed) that would split into others of the series. The solid line skips "
+        "those, as equilibrium does.",
+        ("method", "from_id", "to_id", "from_x", "to_x", "voltage_v", "stable", "equilibrium_v"),
         panels=len(findings.fits),
+        size=(square_panel(len(findings.fits))[0], 3.0),
     )
     profiles = {method: physics.profiles[index] for method, physics in findings.physics.items()}
     places = findings.places[[findings.checks.rows[each] for each in series.ids]]
     for method, profile in profiles.items():
-        x, stable = profile.contents, profile.stable_steps
+        x, stable, equilibrium = (
+            profile.contents,
+            profile.stable_steps,
+            profile.equilibrium_voltages,
+        )
         chart.rows += [
-            (method, *series.ids[i : i + 2], *x[i : i + 2], voltage, stable[i])
+            (method, *series.ids[i : i + 2], *x[i : i + 2], voltage, stable[i], equilibrium[i])
             for i, voltage in enumerate(profile.voltages)
         ]
     every = np.concatenate([profile.voltages for profile in profiles.values()])
@@ -87,12 +93,17 @@ def _voltage(findings: Findings, index: int) -> Chart:
 def _steps(
     chart: Chart, axes: Axes, method: str, profile: VoltageProfile, places: np.ndarray
 ) -> None:
-    x, volts, stable = profile.contents, profile.voltages, profile.stable_steps
+    x, volts = profile.contents, profile.voltages
     colour, width = COLOURS[method], 2.4 if method == REFERENCE else 1.5
-    for chosen, line in ((stable, "-"), (~stable, (0, (1, 1)))):
-        axes.hlines(volts[chosen], x[:-1][chosen], x[1:][chosen], colour, linestyles=line, lw=width)
-    axes.vlines(x[1:-1], volts[:-1], volts[1:], colour, lw=0.7)
-    axes.plot([], [], color=colour, lw=width, label=NAMES[method])
+    axes.plot(
+        np.repeat(x, 2)[1:-1],
+        np.repeat(profile.equilibrium_voltages, 2),
+        color=colour,
+        lw=width,
+        label=NAMES[method],
+    )
+    if not profile.stable.all():
+        axes.plot(np.repeat(x, 2)[1:-1], np.repeat(volts, 2), color=colour, lw=0.9, ls=":")
     padded = np.concatenate([volts[:1], volts, volts[-1:]])
     middles = (padded[:-1] + padded[1:]) / 2
     chart.dots(axes, x, middles, color=colour, ms=3)

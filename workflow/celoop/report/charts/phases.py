@@ -8,15 +8,16 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from celoop.analysis.faces import Face, find_faces
 from celoop.analysis.hull import Hull
 from celoop.campaign.checks import Physics
-from celoop.report.charts.chart import ALERT, COLOURS, FAINT, MARKERS, Chart
+from celoop.report.charts.chart import ALERT, COLOURS, FAINT, MARKERS, Chart, square_panel
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, REFERENCE, number, typeset
 
 MAX_BINARIES, MAX_TERNARIES = 6, 4
 
+_MAX_LABELS = 40
 _IDENTITY = ("id", "source", "formula")
 _STATE = ("above_hull_mev_per_atom", "ground_state")
-_SHADES = LinearSegmentedColormap.from_list("above", ["#3b528b", "#5ec962", "#f4e9a0"])
+_SHADES = LinearSegmentedColormap.from_list("above", ["#3b528b", "#2fb08a", "#e8cc1e"])
 
 
 def near_the_hull(findings: Findings) -> list[Chart]:
@@ -28,7 +29,7 @@ def near_the_hull(findings: Findings) -> list[Chart]:
         "Spurious ground states lie along the bottom, and missing ones up the left side.",
         ("method", *_IDENTITY, "reference_above_hull_mev_per_atom", *_STATE),
         panels=len(findings.fits),
-        size=(3.2, 3.1),
+        size=square_panel(len(findings.fits)),
     )
     x = 1000 * findings.checks.reference.hull.above
     reach = max(float(np.median(x)), 1.0)
@@ -111,10 +112,15 @@ def _binary(chart: Chart, axes: Axes, findings: Findings, face: Face) -> None:
         xlabel=f"Fraction of {typeset(second)}",
         ylabel=f"Formation (meV/{'primitive cell' if per_cell else 'atom'})",
         xlim=(-0.04, 1.04),
-        ylim=(low - 0.06 * (high - low), high),
+        ylim=(low - 0.08 * (high - low), high),
     )
-    for i in reference_line[1:-1]:
-        chart.annotate(axes, (x[i], reference_y[i]), typeset(findings.formulas[face.rows[i]]))
+    points = np.column_stack([x, reference_y])
+    chart.reserve(axes, points[reference_line])
+    room = round(2 * axes.bbox.width / chart.figure.dpi)
+    for i in sorted(reference_line[1:-1], key=lambda i: len(findings.formulas[face.rows[i]]))[
+        :room
+    ]:
+        chart.annotate(axes, points[i], typeset(findings.formulas[face.rows[i]]), (0.5, high))
 
 
 def _ternaries(findings: Findings, face: Face, count: int) -> Chart:
@@ -128,17 +134,23 @@ def _ternaries(findings: Findings, face: Face, count: int) -> Chart:
         f"ternary_phase_diagram_{count}",
         f"Phase diagram of {system}",
         "Ground states and their tie lines. At other compositions the lowest structure is shaded "
-        f"by its height above the hull, from blue (0) to yellow ({scale:g} meV/atom or more).",
+        "by its height above that panel's hull.",
         ("method", *_IDENTITY, "x", "y", "formation_mev_per_atom", *_STATE),
         panels=len(everyone),
         per_row=3 if len(everyone) == 3 else 2,
-        size=(3.2, 3.1) if len(everyone) == 3 else (4.8, 4.2),
+        size=(3.2, 2.8) if len(everyone) == 3 else (4.8, 3.8),
         bare=True,
     )
     for axes, (method, physics) in zip(chart.axes, everyone.items(), strict=True):
         _frame(axes, face)
         axes.set_title(NAMES[method])
         _ternary(chart, axes, findings, face, method, _hull(findings, face, physics), scale)
+    for share, label in (
+        (0, "0"),
+        (0.5, f"{scale / 2:g}"),
+        (1, f"≥ {scale:g} meV/atom above the hull"),
+    ):
+        chart.axes[-1].plot([], [], "o", color=_SHADES(float(share)), ms=3.5, label=label)
     chart.legend()
     return chart
 
@@ -147,7 +159,7 @@ def _frame(axes: Axes, face: Face) -> None:
     """Draw the outline, at equal scales."""
     outline = face.points[face.corners]
     box = axes.bbox.size
-    half = 0.62 * box * (np.ptp(outline, axis=0) / box).max()
+    half = box * (np.ptp(outline, axis=0) / box * [0.64, 0.56]).max()
     middle = (outline.min(axis=0) + outline.max(axis=0)) / 2
     axes.set(
         xlim=middle[0] + half[0] * np.array([-1, 1]), ylim=middle[1] + half[1] * np.array([-1, 1])
@@ -162,7 +174,7 @@ def _ternary(
     points, above = face.points, 1000 * hull.above
     axes.add_collection(LineCollection(list(points[hull.tie_lines]), colors="#7d8590", lw=0.6))
     others = np.setdiff1d(hull.lowest, hull.vertices)
-    shade = {"cmap": _SHADES, "norm": Normalize(0, scale), "s": 11, "lw": 0, "zorder": 3}
+    shade = {"cmap": _SHADES, "norm": Normalize(0, scale), "s": 13, "lw": 0, "zorder": 3}
     axes.scatter(points[others, 0], points[others, 1], c=above[others], **shade)
     chart.dots(axes, *points[hull.vertices].T, color="black", ms=4, zorder=4, label="Ground state")
     states = _mark_wrong(chart, axes, findings, method, face.rows, points)
@@ -171,12 +183,14 @@ def _ternary(
     rows = face.rows[shown]
     chart.tips(axes, *points[shown].T, _heights(findings, method, rows), findings.places[rows])
     names = [typeset(findings.formulas[row]) for row in face.rows]
+    middle = points[face.corners].mean(axis=0)
+    chart.reserve(axes, points[hull.vertices[:_MAX_LABELS]])
     for corner in face.corners:
-        chart.annotate(axes, points[corner], names[corner], fontsize=8, weight="bold")
+        chart.annotate(axes, points[corner], names[corner], middle, fontsize=8, weight="bold")
     named = hull.vertices if method == REFERENCE else [i for i in wrong if states[i] == "spurious"]
-    for i in sorted(set(named) - set(face.corners), key=lambda i: (len(names[i]), i)):
+    for i in sorted(set(named) - set(face.corners), key=lambda i: (len(names[i]), i))[:_MAX_LABELS]:
         colour = "#1f2328" if method == REFERENCE else ALERT
-        chart.annotate(axes, points[i], names[i], color=colour, fontsize=6.5)
+        chart.annotate(axes, points[i], names[i], middle, color=colour, fontsize=6.5)
     formation = 1000 * hull.formation_energies
     chart.rows += [
         (method, *identity, *points[i], formation[i], above[i], states[i])

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from celoop.report.charts.chart import COLOURS, MARKERS, Chart, fit_error_axis
+from celoop.report.charts.chart import COLOURS, MARKERS, Chart
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, counted, number
 
@@ -44,7 +44,7 @@ def sparseness(findings: Findings) -> list[Chart]:
                 "n_terms": fit.n_terms,
                 "cv_mev_per_atom": fit.cv_mev_per_atom,
             }
-            star = {"marker": "*", "ms": 12, "mec": "white", "mew": 0.6, "zorder": 5}
+            star = {"marker": "*", "ms": 11, "mec": "black", "mew": 0.6, "zorder": 5}
             label = None if method in tried else NAMES[method]
             chart.dots(
                 axes, fit.n_terms, fit.cv_mev_per_atom, color=COLOURS[method], label=label, **star
@@ -53,9 +53,11 @@ def sparseness(findings: Findings) -> list[Chart]:
                 axes, fit.n_terms, fit.cv_mev_per_atom, [f"Chosen: {_describe(method, chosen)}"]
             )
     axes.set(xlabel="Non-zero ECIs", ylabel="CV error (meV/atom)", xlim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    stars = [fit.cv_mev_per_atom for fit in findings.fits.values()]
-    fit_error_axis(axes, [*(row[-1] for row in chart.rows), *stars])
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    # The tails rise so steeply that they would flatten the plateau, which is what matters.
+    errors = [row[-1] for row in chart.rows]
+    plateau = max([min(errors), *(fit.cv_mev_per_atom or 0 for fit in findings.fits.values())])
+    axes.set_ylim(0, max(1.1 * plateau, min(1.05 * max(errors), 4 * plateau)) or 1)
     chart.legend()
     return [chart]
 
@@ -68,8 +70,9 @@ def convergence(findings: Findings) -> list[Chart]:
     chart = Chart(
         "eci_convergence",
         "Convergence of the ECIs",
-        "ECIs fitted to random subsets against those fitted to all the structures, at fixed "
-        "penalties and matched sparseness: the mean and standard deviation over the subsets.",
+        "The ECIs of pairs and larger clusters, fitted to random subsets, against those fitted to "
+        "all the structures, at fixed penalties and matched sparseness. Points and bars are the "
+        "mean and standard deviation over the subsets.",
         ("method", "n_terms", "n_structures", "mean", "std", "n_subsets"),
         size=_SIZE,
     )
