@@ -2,7 +2,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers.lattices import fcc, fluorite, rocksalt, rocksalt_with_tetrahedra
 from pydantic import ValidationError
 from pymatgen.core import Composition
 from scipy.optimize import linprog, nnls
@@ -13,6 +12,7 @@ from celoop.lattice.lattice import Lattice
 from celoop.lattice.species import charge_of
 from celoop.lattice.supercell import Supercell
 from celoop.support.errors import InputError
+from helpers.lattices import fcc, fluorite, rocksalt, rocksalt_with_tetrahedra
 
 PAPER = ["LiF", "MnO", "LiVO2", "Li2TiO3"]
 

@@ -1,10 +1,10 @@
 import numpy as np
-from helpers.lattices import FCC, disordered, rocksalt_with_tetrahedra
 
 from celoop.lattice.compositions import CompositionSpace
 from celoop.lattice.crowding import Crowding
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.supercell import distinct_supercells
+from helpers.lattices import FCC, disordered, rocksalt_with_tetrahedra
 
 LATTICE = Lattice.from_structure(rocksalt_with_tetrahedra())
 

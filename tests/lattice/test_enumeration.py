@@ -2,7 +2,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers.lattices import fcc, fluorite, hcp, rocksalt, rocksalt_with_tetrahedra
 from pymatgen.analysis.structure_matcher import StructureMatcher
 
 from celoop.lattice.compositions import CompositionSpace
@@ -12,6 +11,7 @@ from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
 from celoop.support.errors import InputError
+from helpers.lattices import fcc, fluorite, hcp, rocksalt, rocksalt_with_tetrahedra
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from celoop.campaign.proposals.ground_states import PredictedHull, Scored
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
+from celoop.support.errors import InputError
 from celoop.support.progress import track
 
 # In units of the energy per site that ordering releases, which is near k times the transition
@@ -40,18 +41,23 @@ class Annealer:
         One run then tries every composition of its cell for anything below that facet.
         """
         domain, found = self._domain, []
-        for guide in track(domain.random(count, self._rng, domain.sampled_sizes), "Annealing"):
+        guides = domain.random(count, self._rng, domain.sampled_sizes)
+        for guide in track(guides, "Annealing"):
             potentials = self._hull.chemical_potentials(guide)
             if potentials is None:
                 continue
-            chain = MonteCarlo(
-                self._expansion,
-                guide,
-                self._kelvin,
-                seed=self._seed(),
-                chemical_potentials=potentials,
-                compositions=domain.compositions,
-            )
+            try:
+                chain = MonteCarlo(
+                    self._expansion,
+                    guide,
+                    self._kelvin,
+                    seed=self._seed(),
+                    chemical_potentials=potentials,
+                    compositions=domain.compositions,
+                )
+            except InputError:
+                # The limits leave no small change of composition, as when they fix it.
+                return self._run(guides)
             found += self._roomy(chain.anneal(self._kelvin * _COOLING, self._steps(guide)))
         return self._hull.score([ordering for ordering in found if ordering.n_atoms])
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from celoop.campaign.settings.loop import MAX_CELL_SIZE, LoopSettings
+from celoop.lattice.composition_polytope import TOLERANCE
 from celoop.lattice.compositions import CompositionSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.species import VACANCY
@@ -43,7 +44,7 @@ def supercells_by_size(
         sizes = list(range(settings.min_cell_size, largest + 1))
         cells = {size: supercells_of(lattice, size) for size in sizes}
         key = "loop.max_cell_size"
-    usable = {size: cells[size] for size in sizes if _n_compositions(compositions, size)}
+    usable = {size: cells[size] for size in sizes if len(_some_compositions(compositions, size))}
     if not usable:
         raise InputError(
             f"{key}: no cell of the allowed sizes ({sizes[0]} to {sizes[-1]} primitive cells) can "
@@ -71,20 +72,25 @@ def _vacuum_axes(lattice: Lattice) -> np.ndarray:
 
 
 def _default_size(compositions: CompositionSpace, smallest: int) -> int:
-    """Return a size that is affordable, yet leaves a choice of compositions and arrangements."""
+    """Return a size that is affordable, yet large enough for every allowed species to appear."""
     atoms = sum(0.5 if VACANCY in site else 1 for site in compositions.lattice.species)
     usual = max(smallest, 2, min(_USUAL_SIZE, int(_USUAL_ATOMS / atoms)))
-    wanted = min(len(compositions.corners), 2)
+    unseen = (compositions.corners @ compositions.to_species > TOLERANCE).any(axis=0)
     for size in range(smallest, MAX_CELL_SIZE + 1):
-        if _n_compositions(compositions, size) >= wanted:
+        unseen &= ~(_some_compositions(compositions, size) @ compositions.to_species).any(axis=0)
+        if not unseen.any():
             # A lone defect has one arrangement per cell, so leave room for a second.
-            return max(usual, size if size <= usual else min(2 * size, MAX_CELL_SIZE))
-    return MAX_CELL_SIZE
+            return usual if size <= usual else min(2 * size, MAX_CELL_SIZE)
+    names = ", ".join(np.array(compositions.species)[unseen])
+    raise InputError(
+        f"compositions: no cell of up to {MAX_CELL_SIZE} primitive cells can hold {names} within "
+        "these limits. Widen them, or list larger cells under "
+        "loop.supercells."
+    )
 
 
-def _n_compositions(compositions: CompositionSpace, size: int) -> int:
-    """Count the compositions of a size, up to a handful."""
-    return len(np.unique(compositions.sample(size, 16, np.random.default_rng(0)), axis=0))
+def _some_compositions(compositions: CompositionSpace, size: int) -> np.ndarray:
+    return compositions.sample(size, 400, np.random.default_rng(0))
 
 
 def _listed_supercells(lattice: Lattice, settings: LoopSettings) -> list[Supercell]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linprog
@@ -58,13 +59,21 @@ class PredictedHull:
         self, expansion: ClusterExpansion, dataset: Dataset, tried: Sequence[Ordering]
     ) -> None:
         self._expansion = expansion
-        self._tried = {ordering.element_key for ordering in tried}
+        self._tried = tried
+        self._keys = {ordering.element_key for ordering in tried}
         self._hull = Hull(dataset.amounts, dataset.features @ expansion.coefficients)
-        # Where every attempt at an edge of the space has failed, its neighbours would in turn
-        # count as ground states for lying outside the hull. The attempts stand in for that edge.
-        attempts = [o for o in tried if o.n_atoms and not (expansion.space.ewald and o.charge)]
+
+    @cached_property
+    def _wide(self) -> Hull:
+        """The hull with the failed attempts too, for compositions beyond the accepted ones.
+
+        Where every attempt at an edge of the space has failed, its neighbours would otherwise
+        count as ground states in turn, merely for lying outside the hull.
+        """
+        ewald = self._expansion.space.ewald
+        attempts = [o for o in self._tried if o.n_atoms and not (ewald and o.charge)]
         amounts, energies = self._predict(attempts)
-        self._wide = Hull(
+        return Hull(
             np.vstack([self._hull.fractions, amounts]), np.append(self._hull.energies, energies)
         )
 
@@ -93,7 +102,7 @@ class PredictedHull:
 
     def is_new(self, ordering: Ordering) -> bool:
         """Tell whether nothing equivalent has been tried."""
-        return ordering.element_key not in self._tried
+        return ordering.element_key not in self._keys
 
     def new_ground_states(
         self, scored: Scored, tolerance: float, eligible: Callable[[Ordering], bool]

@@ -1,0 +1,247 @@
+"""How many calculations the loop needs, beside random proposals from the same cells.
+
+    python benchmarks/learning_curves.py [--seeds 10] [--cache FOLDER] [--figure FILE.png]
+
+The loop runs in memory, with the product's proposals, fit, search and stopping rule.
+"""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+from learning_systems import System, alloy, ionic
+
+from celoop.analysis.hull import Hull
+from celoop.campaign.assessment import score_model
+from celoop.campaign.dataset import Dataset
+from celoop.campaign.entries import Entry
+from celoop.campaign.fits import Fit
+from celoop.campaign.fitting import fit_model
+from celoop.campaign.proposals.domain import Domain
+from celoop.campaign.proposals.selection import select_batch
+from celoop.campaign.search import search
+from celoop.campaign.settings.fit import FitSettings
+from celoop.campaign.settings.loop import LoopSettings
+from celoop.campaign.stopping import convergence_tests
+from celoop.clusters.space import ClusterSpace
+from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.ordering import Ordering
+from celoop.sampling.montecarlo import MonteCarlo
+
+STRATEGIES = ("informative", "random")
+BATCH, ITERATIONS = 30, 5
+EXHAUSTIVE_SIZE = 6
+FIT = FitSettings(nested=False, effort=0.3)
+
+
+@dataclass(frozen=True)
+class Step:
+    """The state of a loop after one batch."""
+
+    calculations: int
+    atoms: int
+    dataset: Dataset
+    fit: Fit
+    converged: bool
+
+
+def dataset_of(
+    system: System, orderings: Sequence[Ordering], space: ClusterSpace | None = None
+) -> Dataset:
+    """Calculate orderings, and keep those that survive."""
+    entries = [
+        Entry(ordering.key, "", 0, "accepted", energy_ev=energy, ordering=ordering)
+        for ordering in orderings
+        if (energy := system.energy(ordering)) is not None
+    ]
+    return Dataset.from_entries(entries, space or system.space)
+
+
+def run_loop(
+    system: System, domain: Domain, seed: int, banned: Sequence[Ordering] = ()
+) -> Iterator[Step]:
+    """Yield the loop's steps until the space is exhausted, whether or not it has converged."""
+    settings, space = domain.settings, system.space
+    tried: list[Ordering] = []
+    dataset = samples = earlier = None
+    for n in range(1, settings.max_iterations + 1):
+        rng = np.random.default_rng([seed, n])
+        known = [*tried, *banned]
+        batch = select_batch(domain, space, known, settings.batch_size, rng, dataset, samples)
+        if not batch:
+            return
+        new = [proposal.ordering for proposal in batch]
+        tried += new
+        dataset = dataset_of(system, tried)
+        fit = fit_model(dataset, space, FIT, FIT.model, seed)
+        unverified = None
+        if settings.strategy == "informative" and n < settings.max_iterations:
+            expansion = ClusterExpansion(space, fit.coefficients)
+            samples = search(domain, expansion, dataset, [*known, *new], rng, samples)
+            unverified = len(samples.ground_states)
+        score = score_model(fit, dataset, earlier, dataset_of(system, new))
+        previous_cv = earlier.cv_mev_per_atom if earlier else None
+        tests = convergence_tests(settings, n, score, previous_cv, unverified)
+        atoms = sum(ordering.n_atoms for ordering in tried)
+        yield Step(len(tried), atoms, dataset, fit, all(test.passed for test in tests))
+        earlier = fit
+
+
+def low_energy_set(system: System) -> list[Ordering]:
+    """Anneal 300 random orderings of 8 to 16 cells, and keep the 100 nearest to the hull.
+
+    The annealing uses a least-squares model with longer cutoffs, on 600 random orderings of its
+    own, so that neither strategy has a say in the test set.
+    """
+    rng, space = np.random.default_rng(2024), system.space
+    domain = Domain(space.lattice, LoopSettings(), system.compositions)
+    wide = ClusterSpace(space.lattice, {2: 7.1, 3: 4.8, 4: 3.0}, ewald=space.ewald)
+    training = dataset_of(system, domain.random(600, rng), wide)
+    model = ClusterExpansion(wide, np.linalg.lstsq(training.features, training.energies, 1e-6)[0])
+    annealed = {}
+    for seed, start in enumerate(domain.random(300, rng, list(range(8, 17)))):
+        cold = MonteCarlo(model, start, 2000, seed).anneal(np.geomspace(2000, 100, 8), 300)
+        if cold.canonical().supercell.size >= 8 and system.energy(cold) is not None:
+            annealed[cold.key] = cold
+    orderings = list(annealed.values())
+    everything = dataset_of(system, orderings)
+    above = Hull(
+        np.vstack([everything.amounts, training.amounts]),
+        np.append(everything.energies, training.energies),
+    ).above[: len(orderings)]
+    return [orderings[row] for row in np.argsort(above, kind="stable")[:100]]
+
+
+def rmse(test: Dataset, fit: Fit) -> float:
+    """Return the error in meV/atom."""
+    errors = (test.features @ fit.coefficients - test.energies) / test.atoms
+    return 1000 * float(np.sqrt(np.mean(errors**2)))
+
+
+def learning_curves(system: System, seeds: int) -> dict[str, np.ndarray]:
+    """Return per strategy `[seed, step]` rows of calculations, atoms, and the two test errors."""
+    low = low_energy_set(system)
+    domain = Domain(system.space.lattice, LoopSettings(), system.compositions)
+    disordered = domain.random(100, np.random.default_rng(2025), list(range(4, 17)))
+    tests = [dataset_of(system, low), dataset_of(system, disordered)]
+    curves = {}
+    for strategy in STRATEGIES:
+        settings = LoopSettings(strategy=strategy, batch_size=BATCH, max_iterations=ITERATIONS)
+        domain = Domain(system.space.lattice, settings, system.compositions)
+        # Neither strategy may train on a test structure.
+        runs = (run_loop(system, domain, seed, [*low, *disordered]) for seed in range(seeds))
+        curves[strategy] = np.array(
+            [
+                [[s.calculations, s.atoms, *(rmse(test, s.fit) for test in tests)] for s in run]
+                for run in runs
+            ]
+        )
+        system.save()
+    return curves
+
+
+def needed(curve: np.ndarray, error: float) -> float:
+    """Return the calculations after which a mean curve stays at or below an error."""
+    calculations, errors = curve[:, 0], np.maximum.accumulate(curve[::-1, 2])[::-1]
+    if errors[-1] > error:
+        return np.inf
+    return float(np.interp(-error, -errors, calculations))
+
+
+def print_curves(curves: dict[str, np.ndarray]) -> None:
+    ours, random = (curves[strategy].mean(axis=0) for strategy in STRATEGIES)
+    print("calculations | low-energy RMSE: loop, random | disordered RMSE | atoms calculated")
+    for a, b in zip(ours, random, strict=True):
+        print(
+            f"{a[0]:12.0f} | {a[2]:6.2f} {b[2]:6.2f} | {a[3]:6.2f} {b[3]:6.2f} | "
+            f"{a[1]:5.0f} {b[1]:5.0f}"
+        )
+    for error in random[1:, 2]:
+        first, second = needed(ours, error), needed(random, error)
+        print(
+            f"to reach {error:.2f} meV/atom: loop {first:.0f}, random {second:.0f} calculations "
+            f"({100 * (1 - first / second):.0f}% fewer)"
+        )
+
+
+def ground_state_search(system: System, seeds: int) -> None:
+    """Run to `converged` in cells small enough to calculate every ordering, and compare hulls."""
+    domains = {
+        strategy: Domain(
+            system.space.lattice,
+            LoopSettings(strategy=strategy, max_cell_size=EXHAUSTIVE_SIZE, max_iterations=20),
+            system.compositions,
+        )
+        for strategy in STRATEGIES
+    }
+    every = dataset_of(system, list(chain(*domains["random"].enumerated.values())))
+    true = every.subset(Hull(every.amounts, every.energies).vertices)
+    print(f"{len(true)} ground states among all {len(every)} orderings")
+    for seed in range(seeds):
+        for last in run_loop(system, domains["informative"], seed):
+            if last.converged:
+                break
+        rival = next(
+            step
+            for step in run_loop(system, domains["random"], seed)
+            if step.calculations >= last.calculations
+        )
+        line = f"seed {seed}: converged {last.converged} at {last.calculations} calculations"
+        for name, data in (("loop", last.dataset), ("random", rival.dataset)):
+            depths = -Hull(data.amounts, data.energies).distance(true.amounts, true.energies)
+            found = np.isin(true.ids, data.ids).sum()
+            line += (
+                f"; {name} found {found}, deepest miss {1000 * max(depths.max(), 0):.2f} meV/atom"
+            )
+        print(line, flush=True)
+    system.save()
+
+
+def draw(results: dict[str, dict[str, np.ndarray]], path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FormatStrFormatter
+
+    figure = Figure(figsize=(4.5 * len(results), 6.4), layout="constrained")
+    grid = figure.subplots(2, len(results), squeeze=False, sharex=True)
+    for panels, (name, curves) in zip(grid.T, results.items(), strict=True):
+        for axes, column, test in zip(panels, (2, 3), ("low-energy", "disordered"), strict=True):
+            for strategy, runs in curves.items():
+                x, errors = runs[0, :, 0], runs[:, :, column]
+                axes.plot(x, errors.mean(axis=0), "o-", label=strategy)
+                axes.fill_between(x, errors.min(axis=0), errors.max(axis=0), alpha=0.2)
+            axes.set(title=f"{name}, {test}", ylabel="Test RMSE (meV/atom)", yscale="log")
+            axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+            axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "2345" else "")
+        panels[-1].set_xlabel("Calculations")
+    grid[0, 0].legend()
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the energies between runs")
+    parser.add_argument("--figure", type=Path, help="where to draw the curves")
+    arguments = parser.parse_args()
+    results = {}
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = arguments.cache or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        for system in (alloy(folder), ionic(folder)):
+            print(f"\n{system.name}, {len(system.space)} terms, {arguments.seeds} seeds")
+            results[system.name] = learning_curves(system, arguments.seeds)
+            print_curves(results[system.name])
+            if arguments.figure:
+                draw(results, arguments.figure)
+            ground_state_search(system, arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
