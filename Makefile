@@ -3,11 +3,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORES ?= 2
 
-.PHONY: demo test lint setup docs
+.PHONY: demo paper test lint setup docs
 
 demo: setup
 	test -f demo/config/config.yaml || $(BIN)/celoop init demo
 	$(BIN)/celoop run demo --cores $(CORES)
+
+paper: setup
+	test -f paper/config/config.yaml || $(BIN)/celoop init paper --example li-mn-v-ti-o-f-chgnet
+	$(BIN)/celoop run paper --cores $(CORES)
 
 test: setup
 	$(BIN)/python -m pytest -n $(CORES) --dist loadfile $(PYTEST_ARGS)
@@ -25,7 +29,6 @@ docs: setup
 
 setup: $(VENV)/installed
 
-# Compiling bytecode and kernels here keeps that time out of every stage of the first run.
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "celoop needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)

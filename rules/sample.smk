@@ -2,6 +2,7 @@ rule sample_iteration:
     input:
         stamp("search"),
         ITERATION.fit(CONFIG.fit.model),
+        earlier=previous("samples"),
     output:
         ITERATION.samples,
     log:

@@ -9,4 +9,4 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
-    sample(project, int(snakemake.wildcards.n))
+    sample(project, int(snakemake.wildcards.n), previous=snakemake.input.earlier or None)
