@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Final
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -35,7 +36,7 @@ from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
 from celoop.sampling.montecarlo import MonteCarlo
 
-STRATEGIES = ("informative", "random")
+STRATEGIES: Final = ("informative", "random")
 BATCH, ITERATIONS = 30, 5
 EXHAUSTIVE_SIZE = 6
 FIT = FitSettings(nested=False, effort=0.3)
@@ -70,7 +71,8 @@ def run_loop(
     """Yield the loop's steps until the space is exhausted, whether or not it has converged."""
     settings, space = domain.settings, system.space
     tried: list[Ordering] = []
-    dataset = samples = earlier = None
+    dataset = samples = None
+    earlier: Fit | None = None
     for n in range(1, settings.max_iterations + 1):
         rng = np.random.default_rng([seed, n])
         known = [*tried, *banned]

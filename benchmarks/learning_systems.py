@@ -53,7 +53,7 @@ class System:
 def alloy(folder: Path) -> System:
     """The cu-ag-au example: relaxed with EMT, and dropped if it relaxes to something else."""
     lattice = Lattice.build(3.9 * FCC, [[0, 0, 0]], [["Cu", "Ag", "Au"]])
-    settings = CalculatorSettings(kind="emt")
+    settings = CalculatorSettings.model_validate({"kind": "emt"})
     options = settings.relaxation
 
     def relax(ordering: Ordering) -> float | None:

@@ -94,5 +94,5 @@ def test_what_cannot_end_is_refused_by_the_call_itself(prim, sizes, message):
 
 
 def test_a_misspelt_composition_key_is_named():
-    with pytest.raises(InputError, match="nearest valid one is .ranges"):
+    with pytest.raises(InputError, match="nearest valid one is 'ranges'"):
         enumerate_structures(fcc(), [2], {"range": {}})

@@ -14,9 +14,9 @@ class LinearConstraint(Section):
         min_length=1,
         description="Weight of each species or element in the sum, such as `{Li: 1, Mn: -2}`.",
     )
-    min: FiniteFloat | None = Field(None, description="Lowest allowed value of the sum.")
+    min: FiniteFloat | None = Field(default=None, description="Lowest allowed value of the sum.")
     max: FiniteFloat | None = Field(
-        None,
+        default=None,
         description="Highest allowed value of the sum. Equal to `min` for an equation.",
     )
 

@@ -103,15 +103,15 @@ def _add_by_model(
     atoms = np.array([ordering.n_atoms for ordering in pool])
     weights = _target_weights(origins, rng) * (sizes / atoms) ** 2
     belief = Belief(space, dataset, space.feature_matrix(pool), sizes, weights)
-    for index in range(len(groups["chosen"])):
-        belief.observe(index)
+    for chosen in range(len(groups["chosen"])):
+        belief.observe(chosen)
 
     def take(index: int, origin: str) -> None:
         if batch.offer(pool[index], origin):
             belief.observe(index)
 
     reserved = batch.room - int(np.ceil(domain.settings.ground_state_share * batch.room))
-    for index in np.flatnonzero(origins == "ground state"):
+    for index in np.flatnonzero(origins == "ground state").tolist():
         if batch.room > reserved:
             take(index, "predicted ground state")
     if dataset is not None and samples.low_energy:

@@ -15,24 +15,24 @@ class SearchSettings(Section):
     """Effort of the search for candidates, counted in steps so that it is reproducible."""
 
     enumerated: int = Field(
-        12_000,
+        default=12_000,
         ge=0,
         le=2_000_000,
         description="Cell sizes are searched exhaustively, smallest first, while they hold about "
         "this many orderings in all. Larger cells are sampled.",
     )
     anneals: int = Field(
-        200,
+        default=200,
         ge=0,
         description="Monte Carlo runs per iteration, each in its own cell and composition.",
     )
     sweeps: int = Field(
-        20,
+        default=20,
         ge=1,
         description="Attempted swaps per site at each temperature of a Monte Carlo run.",
     )
     pool: int = Field(
-        1000,
+        default=1000,
         ge=10,
         le=20_000,
         description="Random and enumerated orderings that compete for a place in each batch.",
@@ -43,56 +43,56 @@ class ConvergenceSettings(Section):
     """The tests that must all pass for `converged`. `null` switches a test off."""
 
     max_cv_mev_per_atom: float | None = Field(
-        10.0, gt=0, description="Highest cross-validation error of the chosen model."
+        default=10.0, gt=0, description="Highest cross-validation error of the chosen model."
     )
     max_cv_change: float | None = Field(
-        0.2,
+        default=0.2,
         gt=0,
         description="Largest change of the CV error since the last fit, as a fraction.",
     )
     max_batch_error_ratio: float | None = Field(
-        1.5,
+        default=1.5,
         gt=0,
         description="Largest error on the newest batch, predicted before training on it, "
         "as a multiple of the CV error.",
     )
     max_unverified_ground_states: int | None = Field(
-        0,
+        default=0,
         ge=0,
         description="Most predicted ground states that may be left uncalculated.",
     )
     ground_state_tolerance_mev_per_atom: float = Field(
-        1.0,
+        default=1.0,
         ge=0,
         description="An ordering counts as a new ground state when it is predicted this far below "
         "the hull of the calculated ones.",
     )
     negligible_mev_per_atom: float = Field(
-        0.1, ge=0, description="A CV change or a batch error below this always passes."
+        default=0.1, ge=0, description="A CV change or a batch error below this always passes."
     )
 
 
 class LoopSettings(Section):
     """How many structures are calculated, which ones, and when the loop stops."""
 
-    max_iterations: int = Field(10, ge=0, description="Most batches to calculate.")
+    max_iterations: int = Field(default=10, ge=0, description="Most batches to calculate.")
     min_iterations: int = Field(
-        2, ge=0, description="Fewest batches before the loop may count as converged."
+        default=2, ge=0, description="Fewest batches before the loop may count as converged."
     )
-    batch_size: int = Field(40, ge=1, le=5000, description="Structures per batch.")
+    batch_size: int = Field(default=40, ge=1, le=5000, description="Structures per batch.")
     max_calculations: int | None = Field(
-        None,
+        default=None,
         ge=0,
         description="Most calculations in all, failed ones included. The last batch is cut to fit.",
     )
     min_cell_size: int = Field(
-        1,
+        default=1,
         ge=1,
         le=MAX_CELL_SIZE,
         description="Smallest supercell, in primitive cells. End members may be smaller.",
     )
     max_cell_size: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=MAX_CELL_SIZE,
         description="Largest supercell, in primitive cells. By default about 32 atoms and at most "
@@ -104,7 +104,7 @@ class LoopSettings(Section):
         "size. Each is a 3x3 integer matrix or its diagonal, such as `[[2, 2, 2]]`.",
     )
     min_distance_angstrom: float = Field(
-        2.0,
+        default=2.0,
         ge=0,
         le=10,
         description="Two sites that may be vacant and hold like ions are never both filled when "
@@ -116,18 +116,18 @@ class LoopSettings(Section):
         description="Structure files, or globs of them, that go first into the first batch.",
     )
     strategy: Literal["informative", "random"] = Field(
-        "informative",
+        default="informative",
         description="`informative`: predicted ground states, then what reduces uncertainty most "
         "for its cost. `random`: random orderings in the same cells, for comparison.",
     )
     ground_state_share: float = Field(
-        0.5,
+        default=0.5,
         ge=0,
         le=1,
         description="Largest part of a batch given to predicted and possible ground states.",
     )
     cost_exponent: float = Field(
-        0.25,
+        default=0.25,
         ge=0,
         le=4,
         description="What a structure teaches is divided by its number of atoms to this power. "
