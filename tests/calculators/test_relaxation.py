@@ -41,6 +41,10 @@ class NotANumber(EMT):
         super().calculate(*arguments)
         self.results["energy"] = float("nan")
 
+def with_mesh(kpts):
+    evaluations.append(kpts)
+    return EMT()
+
 class NoStress(EMT):
     implemented_properties = ["energy", "forces"]
 """
@@ -154,6 +158,13 @@ def test_a_calculator_that_cannot_work_leaves_no_result(project, ase, words):
     with pytest.raises(InputError, match=words):
         calculate(project, TERNARY, kind="ase", ase=ase)
     assert not list(project.glob("calculations/*/result.json"))
+
+
+def test_the_k_point_mesh_comes_from_the_starting_cell(project):
+    ase = {"calculator": "my_calculators.with_mesh", "kpoint_length_angstrom": 25}
+    calculate(project, TERNARY, kind="ase", ase=ase)
+    # The (111) planes are 3.9 / sqrt(3) = 2.25 Å apart, and the cell holds four along one axis.
+    assert sys.modules["my_calculators"].evaluations == [[11, 11, 3]]
 
 
 def test_a_request_is_never_run_with_other_settings(tmp_path):

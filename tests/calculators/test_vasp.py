@@ -18,7 +18,7 @@ from helpers.vasp import VaspDouble
 
 pytestmark = pytest.mark.filterwarnings("ignore:POTCAR data with", "ignore:Please use INCAR")
 
-MIXED = rocksalt(["Mn4+", "Li+", "Mn3+", "Li+", "Li+"], ["O2-"] * 5)
+MIXED = rocksalt(["Mn3+", "Li+", "Mn4+", "Li+", "Li+"], ["O2-"] * 5)
 
 
 @pytest.fixture
@@ -54,8 +54,8 @@ def test_two_relaxations_and_a_static_give_a_result_in_the_order_of_the_request(
     relaxed = Structure.from_dict(result.structure)
     assert relaxed.atomic_numbers == MIXED.atomic_numbers
     assert np.allclose(relaxed.frac_coords, MIXED.frac_coords, atol=0.03)
-    # The double puts Mn4+ on the second manganese, against the start.
-    assert np.allclose(result.moments, [3.85, 0, 0, 0, 3.05, 0, 0, 0, 0, 0], atol=0.05)
+    # The double puts Mn4+ on the first manganese, against the start.
+    assert np.allclose(result.moments, [3.05, 0, 0, 0, 3.85, 0, 0, 0, 0, 0], atol=0.05)
     left = {path.name for path in case.folder.rglob("*")}
     assert not left & {
         "WAVECAR",
@@ -73,9 +73,9 @@ def test_two_relaxations_and_a_static_give_a_result_in_the_order_of_the_request(
 def test_moments_start_from_oxidation_states_and_then_from_the_step_before(double):
     case = Case(double)
     case.run()
-    assert case.incar("relax1")["MAGMOM"] == [0.6] * 3 + [3, 4] + [0.6] * 5
+    assert case.incar("relax1")["MAGMOM"] == [0.6] * 3 + [4, 3] + [0.6] * 5
     for step in ("relax2", "static"):
-        assert case.incar(step)["MAGMOM"] == pytest.approx([0] * 3 + [3.85, 3.07] + [0] * 5)
+        assert case.incar(step)["MAGMOM"] == pytest.approx([0] * 3 + [3.05, 3.87] + [0] * 5)
 
 
 def _assert_appendix(case):
@@ -136,7 +136,7 @@ def test_overrides_and_the_learnt_volume_reach_the_files(double):
     assert (first["ENCUT"], first["NCORE"], first["ISMEAR"], static["ISMEAR"]) == (600, 4, 0, -5)
     assert "LASPH" not in first
     assert (first["METAGGA"].upper(), first["LDAUU"]) == ("R2SCAN", [0, 1.8, 0])
-    assert first["MAGMOM"][3:5] == [-3, 1]
+    assert first["MAGMOM"][3:5] == [1, -3]
     assert (case.folder / "static/POTCAR.spec").read_text().split() == ["Li_sv", "Mn_sv", "O"]
     assert Kpoints.from_file(case.folder / "static/KPOINTS").kpts[0][0] == 40
     assert (case.folder / "static/CHGCAR").exists()

@@ -2,7 +2,7 @@
 
 Usage: python vasp_double CONTROL_FOLDER
 
-It logs what it does to calls.log in that folder, and misbehaves as faults.json there says: a list of
+It logs what it does to calls.log in that folder, and misbehaves as faults.json says: a list of
 {"match": regular expression on "<id> <formula> <step>", "mode": ..., "times": ...}.
 """
 

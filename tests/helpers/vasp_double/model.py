@@ -56,10 +56,10 @@ def cross(a, b):
 
 
 def valences(cell):
-    """Manganese is oxidised evenly from the last atom on, whatever moments it was started with."""
+    """Manganese is oxidised evenly from the first atom on, whatever moments it was started with."""
     charges = [2 if e == "Mn" else FIXED_CHARGES.get(e, 0) for e in cell.elements]
     manganese = [atom for atom, element in enumerate(cell.elements) if element == "Mn"]
-    for atom in 2 * manganese[::-1]:
+    for atom in 2 * manganese:
         charges[atom] += sum(charges) < 0
     return charges
 

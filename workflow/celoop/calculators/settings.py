@@ -66,6 +66,12 @@ class AseSettings(RelaxationSettings):
         description="Its keyword arguments. A value `{call: import.path, arguments: {...}}` is "
         "built first; `{project}` in a text stands for the project folder.",
     )
+    kpoint_length_angstrom: float | None = Field(
+        None,
+        gt=0,
+        description="Pass a mesh of this length, as VASP counts it, as the argument `kpts`. Unlike "
+        "a calculator's own spacing, it stays fixed while the cell relaxes.",
+    )
     runtime_arguments: dict[str, Any] = Field(
         default_factory=dict,
         description="Further arguments that do not change the energy (commands, paths, devices), "

@@ -8,6 +8,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from ase import Atoms
 from ase.calculators.calculator import BaseCalculator
 
 from celoop.calculators.settings import AseSettings, CalculatorSettings
@@ -16,7 +17,7 @@ from celoop.support.errors import InputError
 _PACKAGES = {"emt": "ase", "chgnet": "chgnet"}
 
 
-def make_calculator(settings: CalculatorSettings, root: Path) -> BaseCalculator:
+def make_calculator(settings: CalculatorSettings, root: Path, atoms: Atoms) -> BaseCalculator:
     """Build a fresh calculator, so that no result depends on what was calculated before it."""
     if settings.kind == "emt":
         from ase.calculators.emt import EMT
@@ -24,7 +25,7 @@ def make_calculator(settings: CalculatorSettings, root: Path) -> BaseCalculator:
         return EMT()
     if settings.kind == "chgnet":
         return _chgnet(settings)
-    return _users_calculator(settings.ase, root)
+    return _users_calculator(settings.ase, root, atoms)
 
 
 def describe_calculator(settings: CalculatorSettings) -> dict[str, str]:
@@ -50,15 +51,17 @@ def _chgnet(settings: CalculatorSettings) -> BaseCalculator:
         ) from error
 
 
-def _users_calculator(settings: AseSettings, root: Path) -> BaseCalculator:
+def _users_calculator(settings: AseSettings, root: Path, atoms: Atoms) -> BaseCalculator:
     if str(root) not in sys.path:
         sys.path.append(str(root))
-    call = {
-        "call": settings.calculator,
-        "arguments": settings.arguments | settings.runtime_arguments,
-    }
+    arguments = settings.arguments | settings.runtime_arguments
+    if length := settings.kpoint_length_angstrom:
+        # A mesh that followed the cell would make forces jump, and a relaxation circle for ever.
+        arguments["kpts"] = [
+            max(1, int(length * b + 0.5)) for b in atoms.cell.reciprocal().lengths()
+        ]
     with chdir(root):
-        calculator = _build(call, root)
+        calculator = _build({"call": settings.calculator, "arguments": arguments}, root)
     if not hasattr(calculator, "get_property"):
         raise InputError(
             f"calculator.ase.calculator: {settings.calculator} gave a "

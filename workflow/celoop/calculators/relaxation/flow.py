@@ -48,7 +48,7 @@ class AseRelaxMaker(Maker):
     def make(self, structure: Structure) -> dict[str, Any]:
         """Relax the structure and return its energy, geometry and moments."""
         atoms = self._atoms(structure)
-        inner = make_calculator(self.settings, Path(self.root))
+        inner = make_calculator(self.settings, Path(self.root), atoms)
         atoms.calc = JournalledCalculator(inner, Path(JOURNAL), _PROPERTIES[self.settings.relax])
         try:
             self._relax(atoms)
