@@ -69,7 +69,7 @@ def bound_node(
             x[i] += inverse[i, j] * pull[j]
 
     bound = -np.inf
-    for sweep in range(sweeps):
+    for _ in range(sweeps):
         _balance_flows(links, flows, inverse, x, d, t, cost)
         _sweep(inverse, room, x, d, t, cost, barrier)
         _balance_flows(links, flows, inverse, x, d, t, cost)

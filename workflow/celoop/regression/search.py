@@ -14,8 +14,11 @@ SEARCH_FLOOR = 1e-10
 TILT = 1e-6
 """Later columns cost this fraction more, so that equivalent supports are not chosen by rounding."""
 
-HOT, WARM, COLD = 0.4, 0.25, 0.05
+HOT, WARM, COLD = 0.4, 0.25, 0.08
 """Temperatures in units of mu0: of a fresh run, of one that refines a model, and at the end."""
+
+SPRINTS = (1.5, 1.5, 1.5, 1.5, 0.8, 0.8, 0.4, 0.2)
+"""The temperatures of a burst of short runs, which catch optima that slow cooling passes by."""
 
 CONSTRAINT_ROUNDS = 3
 
@@ -50,7 +53,8 @@ class Search:
         terms = self.problem.terms
         if mu0 == 0 or terms.forced.all():
             return best
-        total = effort * 2e5 * min(len(terms), 1200) ** 1.4
+        p = min(len(terms), 1200)
+        total = effort * max(2e5 * p**1.4, min(4e4 * p**2, 1.5e8))
         runs = int(np.clip(total // self._run_work(best.support), 2, max(2, 24 * effort)))
         empty, pool = refit(self.problem, terms.forced, mu0, self.mu2), best.support
         for run in range(runs):
@@ -62,6 +66,10 @@ class Search:
             elif len(self.problem.inequalities.bounds) or runs < 4:
                 # A fresh run would not find the binding conditions, or get far enough, in time.
                 found = self._run(mu0, best, WARM, budget)
+            elif run % 4 == 3:
+                found = best
+                for heat in SPRINTS:
+                    found = _better(found, self._run(mu0, empty, heat, budget / len(SPRINTS)))
             else:
                 found = self._run(mu0, empty, HOT, budget)
             best, pool = _better(best, found), pool | found.support
