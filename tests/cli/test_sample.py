@@ -4,12 +4,15 @@ import pytest
 from typer.testing import CliRunner
 
 from celoop.campaign.predicting import predictions
+from celoop.campaign.project import Project
+from celoop.campaign.thermodynamics import sample_project
 from celoop.cli.main import app
 from celoop.readers.reading import read_structures
+from celoop.sampling.structure_files import write_structure
 from celoop.support.errors import InputError
 from helpers import lattices
-from helpers.projects import celoop, dates, write_project
-from helpers.sampling import random_model
+from helpers.projects import write_project
+from helpers.sampling import filled, random_model
 
 
 def invoke(*arguments):
@@ -88,14 +91,13 @@ def test_a_quasirandom_structure_from_a_model(tmp_path, oxide):
         assert float(row["correlation"]) == pytest.approx(float(row["random_alloy"]), abs=1e-5)
 
 
-def test_the_stage_follows_the_loop_and_equals_the_verb(tmp_path):
-    section = {"temperatures": [900, 600], "supercell": 3, "passes": 200, "shells": 1}
-    project = write_project(tmp_path, loop={"max_iterations": 1}, sample=section, seed=3)
-    celoop("run", project, "--cores", 1)
-    folder = project / "results/thermodynamics"
-    before = dates(folder, "chains/*")
-    celoop("run", project, "--cores", 1, "--stage", "thermodynamics")
-    assert len(before) == 2 and dates(folder, "chains/*") == before
-    config = project / "config/config.yaml"
-    invoke("sample", project / "results/model.json", "--config", config, "-o", tmp_path / "out")
-    assert table(tmp_path / "out/thermodynamics.csv") == table(folder / "thermodynamics.csv")
+def test_the_stage_and_the_verb_read_a_config_alike(tmp_path):
+    section = {"temperatures": [900, 600], "structure": "start.cif", "passes": 200, "shells": 0}
+    project = Project(write_project(tmp_path, sample=section, seed=3))
+    model = random_model(project.lattice, {2: 4})
+    model.save(project.model)
+    write_structure(filled(model, 3, [{"Cu": 18, "Au": 9}]), tmp_path / "start.cif")
+    assert sample_project(project, tmp_path / "stage", cores=1).settings.seed == 3
+    invoke("sample", project.model, "--config", project.config_file, "-o", tmp_path / "verb")
+    stage, verb = (table(tmp_path / name / "thermodynamics.csv") for name in ("stage", "verb"))
+    assert stage == verb and len(stage) == 2

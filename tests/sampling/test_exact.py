@@ -82,6 +82,14 @@ def test_semigrand(alloy):
     assert_samples_exactly(MonteCarlo(alloy, states[0], 2000, chemical_potentials=mu), states)
 
 
+def test_semigrand_with_the_charge_left_free():
+    model = random_model(lattices.rocksalt(("Li+", "Mn3+", "Vacancy"), ("O2-",)), {2: 5, 3: 3})
+    states = every_ordering(supercell_of(model, SKEWED))
+    mu = {"Li": 0.05, "Mn": -0.02}
+    chain = MonteCarlo(model, states[0], 2500, chemical_potentials=mu, charge_neutral=False)
+    assert_samples_exactly(chain, states)
+
+
 def test_semigrand_keeps_elements_with_no_chemical_potential(alloy):
     states = [o for o in neutral_states(alloy, SKEWED) if o.counts.get("Ag") == 1]
     chain = MonteCarlo(alloy, states[0], 1500, chemical_potentials={"Cu": 0, "Au": 0.04})

@@ -170,6 +170,8 @@ def test_mistakes_are_refused(paper):
         MonteCarlo(paper, filled(paper, 2, [{"Li+": 8}, {"O2-": 8}]), 300)
     with pytest.raises(InputError, match="amount of Li cannot change"):
         MonteCarlo(paper, start, 300, chemical_potentials={"Li": 0})
+    with pytest.raises(InputError, match="no Ewald term"):
+        MonteCarlo(paper, start, 300, chemical_potentials={"Li": 0}, charge_neutral=False)
     alloy = ClusterExpansion(ClusterSpace(lattices.fcc(), {2: 1}), [0, 0])
     with pytest.raises(InputError, match="was given to a space"):
         MonteCarlo(alloy, start, 300)

@@ -39,6 +39,12 @@ def test_a_run_that_never_settles_is_noticed():
     assert drifts(run[equilibration(run) :])
 
 
+def test_a_rare_excitation_is_kept_and_the_approach_is_dropped():
+    run = np.zeros(200)
+    run[[0, 1, 2, 70]] = 9, 5, 2, 1
+    assert equilibration(run) == 3
+
+
 def test_rounding_noise_is_no_fluctuation():
     run = -5000 + 1e-12 * np.arange(200)
     assert (equilibration(run), drifts(run), estimate(run).error) == (0, False, 0)

@@ -22,30 +22,45 @@ def ising(coupling):
     return ClusterExpansion(ClusterSpace(prim, {2: 3}), [0, 0, -2 * coupling])
 
 
+def exact_ising_capacity(coupling, length):
+    """Per site of a periodic square lattice, at J / kT = `coupling`: Kaufman's solution."""
+
+    def log_partition(k):
+        angles = np.pi * np.arange(2 * length) / length
+        gamma = np.arccosh(np.cosh(2 * k) / np.tanh(2 * k) - np.cos(angles))
+        gamma[0] = 2 * k + np.log(np.tanh(k))
+        halves = length * gamma / 2
+        total = sum(np.prod(2 * f(halves[i::2])) for f in (np.cosh, np.sinh) for i in (0, 1))
+        return np.log(total) + length**2 / 2 * np.log(2 * np.sinh(2 * k))
+
+    below, at, above = (log_partition(coupling + step) for step in (-1e-4, 0, 1e-4))
+    return coupling**2 * (below - 2 * at + above) / 1e-8 / length**2
+
+
 def test_the_ising_heat_capacity_peaks_at_onsagers_temperature(tmp_path):
     critical, length = 0.02 / BOLTZMANN * 2 / np.log(1 + np.sqrt(2)), 16
-    ratios = np.array([1.16, 1.09, 1.02, 0.95, 0.88])
+    # A finite lattice peaks above the critical temperature, by 0.36 / length of it.
+    temperatures = critical * (1 + 0.36 / length + np.array([0.12, 0.06, 0, -0.06, -0.12]))
     points = sweep(
         ising(0.02),
         tmp_path,
-        temperatures=list(critical * ratios),
+        temperatures=list(temperatures),
         supercell=(length, length, 1),
         chemical_potentials={"Cu": 0, "Au": 0},
-        passes=15_000,
+        passes=20_000,
         shells=0,
     )
-    capacities = np.array([point.heat_capacity.mean for point in points])
-    a, b, _ = np.polyfit(ratios[1:4], capacities[1:4], 2)
-    assert capacities.argmax() == 2
-    # A finite lattice peaks higher by 0.36 / L (Ferdinand and Fisher), and at 1.55 for this L.
-    assert -b / (2 * a) == pytest.approx(1 + 0.36 / length, abs=0.015)
-    assert capacities[2] == pytest.approx(1.55, abs=0.15)
+    assert np.argmax([point.heat_capacity.mean for point in points]) == 2
+    for kelvin, point in zip(temperatures, points, strict=True):
+        exact = exact_ising_capacity(0.02 / (BOLTZMANN * kelvin), length)
+        assert abs(point.heat_capacity.mean - exact) < 3.5 * point.heat_capacity.error < 0.3
 
 
-@pytest.mark.parametrize("tempering", [False, True])
-def test_averages_match_enumeration_within_their_error_bars(tmp_path, tempering):
+# At 500 K a lone chain stays in one of this model's two basins; tempering visits both.
+@pytest.mark.parametrize(("tempering", "coldest"), [(False, 800), (True, 500)])
+def test_averages_match_enumeration_within_their_error_bars(tmp_path, tempering, coldest):
     model = random_model(lattices.fcc(), {2: 6, 3: 4.1}, scale=0.04)
-    temperatures, mu = [1600, 500, 900], [-0.05, 0.05]
+    temperatures, mu = [1600, coldest, 900], [-0.05, 0.05]
     points = sweep(
         model,
         tmp_path,
@@ -70,7 +85,7 @@ def test_averages_match_enumeration_within_their_error_bars(tmp_path, tempering)
         ):
             scores.append((estimate.mean - exact / 9) / estimate.error)
         assert (point.exchange_ratio > 0.05) == tempering
-    assert [p.conditions.temperature for p in points] == [1600, 1600, 500, 500, 900, 900]
+    assert [p.conditions.temperature for p in points] == [1600, 1600, coldest, coldest, 900, 900]
     assert np.abs(scores).max() < 4 and 0.4 < np.std(scores) < 1.7
 
 

@@ -55,6 +55,9 @@ def sample(
     cross_sublattice: Annotated[
         bool | None, _option("", "Let species change sublattice. Default: yes.")
     ] = None,
+    charge_neutral: Annotated[
+        bool | None, _option("", "Keep the charge balanced. Default: yes.")
+    ] = None,
     tempering: Annotated[bool | None, _option("", "Parallel tempering. Default: no.")] = None,
     passes: Annotated[
         int | None, _option("N", "Steps per site at each point. Default: 2000.")
@@ -89,6 +92,7 @@ def sample(
         "voltage": _given(voltage) or None,
         "frozen": notation.names(frozen) if frozen else None,
         "cross_sublattice": cross_sublattice,
+        "charge_neutral": charge_neutral,
         "tempering": tempering,
         "passes": passes,
         "chains": chains,

@@ -29,14 +29,15 @@ _COLD_TO_HOT = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(0, 0.85
 def plot_sweep(sweep: Sweep, folder: Path) -> None:
     """Draw the thermodynamics, the short-range order and any voltage curves."""
     curves = _curves(sweep)
-    plots = {"thermodynamics": _thermodynamics, "warren_cowley": _order, "voltage": _voltage}
+    # The workflow takes the last file for proof that the stage has finished.
+    plots = {"warren_cowley": _order, "voltage": _voltage, "thermodynamics": _thermodynamics}
     with matplotlib.style.context(["default", STYLE]):
         for name, draw in plots.items():
             figure = draw(sweep, curves)
             if figure is not None and any(point.status != OK for point in sweep.points):
                 note = "Open symbols: error bars in doubt (see the status column)"
                 figure.supxlabel(note, fontsize=7)
-            for kind in ("png", "pdf"):
+            for kind in ("pdf", "png"):
                 path = folder / f"{name}.{kind}"
                 if figure is None:
                     path.unlink(missing_ok=True)
@@ -140,7 +141,7 @@ def _order(sweep: Sweep, curves: list[tuple[str, Curve]]) -> Figure | None:
     figure, panels = _panels(len(shown))
     pairs = list(dict.fromkeys(key[1:] for key in keys if key[0] in shown))
     colours = matplotlib.colormaps["tab10" if len(pairs) <= 10 else "tab20"]
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes, index in zip(panels, shown, strict=True):
         axes.axhline(0, color="0.75", lw=0.7)
         for key in (key for key in keys if key[0] == index):
@@ -150,9 +151,10 @@ def _order(sweep: Sweep, curves: list[tuple[str, Curve]]) -> Figure | None:
             _along(axes, sweep, known, values, label="–".join(key[1:]), **style)
         shell = sweep.shells[index]
         axes.set(title=f"Shell {shell.number}, {shell.distance:.2f} Å", ylabel="Warren-Cowley α")
-        handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        artists, labels = axes.get_legend_handles_labels()
+        handles.update(zip(labels, artists, strict=True))
     columns = ceil(len(handles) / (4 * figure.get_figheight()))
-    figure.legend(handles.values(), handles, loc="outside right center", ncols=columns)
+    figure.legend(handles.values(), list(handles), loc="outside right center", ncols=columns)
     if name:
         figure.suptitle(name)
     return figure

@@ -30,13 +30,14 @@ class Ensemble:
     reservoirs: tuple[str, ...] | None
     frozen: tuple[str, ...]
     cross_sublattice: bool
+    keeps_charge: bool
 
     @property
     def name(self) -> str:
         """Canonical, semigrand or charge-neutral semigrand."""
         if self.reservoirs is None:
             return "canonical"
-        return "charge-neutral semigrand" if self.lattice.charged else "semigrand"
+        return "charge-neutral semigrand" if self.keeps_charge else "semigrand"
 
     def group(self, site: int, occupant: str) -> Group:
         """The group of a primitive site that starts with the given occupant."""
@@ -61,7 +62,11 @@ class Ensemble:
         regions = regions * (not self.cross_sublattice)
         totals = zip(map(self.conserved_as, ordering.names), regions.tolist(), strict=True)
         conserved = Counter(total for total in totals if total[0])
-        return [self._pin(name) for name in ordering.names], conserved, ordering.charge
+        return (
+            [self._pin(name) for name in ordering.names],
+            conserved,
+            ordering.charge * self.keeps_charge,
+        )
 
     def potentials(self, values: Mapping[str, float]) -> np.ndarray:
         """The chemical potential of each of the lattice's species."""

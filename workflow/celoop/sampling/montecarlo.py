@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -57,6 +56,7 @@ class MonteCarlo:
             elements keep their amounts, though their oxidation states may change.
         frozen: Elements (whose oxidation states may still change) or species that stay put.
         cross_sublattice: Whether a species may move between sublattices that allow it.
+        charge_neutral: Whether a semigrand chain keeps the cell's charge.
         compositions: Limits that a semigrand chain stays within.
     """
 
@@ -70,6 +70,7 @@ class MonteCarlo:
         chemical_potentials: Mapping[str, float] | None = None,
         frozen: Iterable[str] = (),
         cross_sublattice: bool = True,
+        charge_neutral: bool = True,
         compositions: CompositionSpace | None = None,
     ) -> None:
         self.expansion = expansion
@@ -82,7 +83,13 @@ class MonteCarlo:
         if chemical_potentials is not None:
             reservoirs = known_names(start.lattice, chemical_potentials, "chemical_potentials")
         pinned = known_names(start.lattice, frozen, "frozen")
-        self.ensemble = Ensemble(start.lattice, reservoirs, pinned, cross_sublattice)
+        if not charge_neutral and (expansion.space.ewald or compositions is not None):
+            raise InputError(
+                "charge_neutral can only be switched off with no Ewald term and no `compositions`: "
+                "neither is defined for a charged cell."
+            )
+        keeps_charge = charge_neutral and start.lattice.charged
+        self.ensemble = Ensemble(start.lattice, reservoirs, pinned, cross_sublattice, keeps_charge)
         hamiltonian = hamiltonian_of(terms_of(expansion), start.supercell)
         self._tables, self._sites = hamiltonian.tables, hamiltonian.sites
         self._slots = slots = assign_slots(self.ensemble, start, self._sites, compositions)
@@ -237,10 +244,8 @@ def _starting_ordering(expansion: ClusterExpansion, structure: Structure | Order
     return start
 
 
-def _whole(number: int, name: str) -> int:
+def _whole(number: float, name: str) -> int:
     """Accept 1e6 as well as 1000000."""
-    if isinstance(number, float) and number.is_integer():
-        number = int(number)
-    if isinstance(number, float) or operator.index(number) < 0:
+    if not (number >= 0 and float(number).is_integer()):
         raise InputError(f"{name} must be a whole number, 0 or more, not {number}.")
-    return operator.index(number)
+    return int(number)

@@ -92,7 +92,7 @@ def _changes(
         if total[0] is not None:
             laws.append(np.array([other == total for other in totals]))
     if ensemble.reservoirs is not None:
-        rows = np.array([[charge_of(name) for name in names]])
+        rows = np.array([[charge_of(name) * ensemble.keeps_charge for name in names]])
         if compositions is not None:
             columns = [compositions.species.index(name) for name in names]
             rows = np.vstack([rows, compositions.equalities[:, columns]])
@@ -156,7 +156,7 @@ def _check_reservoirs(ensemble: Ensemble, changes: np.ndarray) -> None:
     ]
     if not (changes @ np.array(members)).any():
         names = " and ".join(ensemble.reservoirs)
-        balance = ", and the charge must stay balanced" if ensemble.lattice.charged else ""
+        balance = ", and the charge must stay balanced" if ensemble.keeps_charge else ""
         raise InputError(
             f"The amount of {names} cannot change from this start: elements with no chemical "
             f"potential keep their amounts{balance}. Give a chemical potential (0 will do) to "

@@ -88,6 +88,11 @@ class SampleSettings(Section):
     cross_sublattice: bool = Field(
         True, description="Let a species move between the sublattices that allow it."
     )
+    charge_neutral: bool = Field(
+        True,
+        description="Keep the cell neutral as its composition changes. Switch it off only for a "
+        "model with no Ewald term that was fitted to cells whose formal charges do not balance.",
+    )
     tempering: bool = Field(
         False, description="Run all temperatures together, exchanging orderings between them."
     )

@@ -54,7 +54,8 @@ def find_shells(lattice: Lattice, n_shells: int) -> list[Shell]:
     kinds = list(dict.fromkeys(lattice.species[site] for site in lattice.active))
     kind_of = np.array([kinds.index(s) if s in kinds else -1 for s in lattice.species])
     wanted = list(combinations_with_replacement(range(len(kinds)), 2))
-    radius, shells = (lattice.volume / lattice.n_sites) ** (1 / 3), []
+    radius = (lattice.volume / lattice.n_sites) ** (1 / 3)
+    shells: list[Shell] = []
     while len(shells) < n_shells * len(wanted):
         radius, shells = 1.3 * radius, []
         pairs, distances = _pairs_within(lattice, radius)

@@ -47,12 +47,15 @@ def equilibration(series: np.ndarray) -> int:
 
     This is the marginal standard error rule.
     """
-    if _is_constant(series):
-        return 0
-    centred = (series - series[len(series) // 2 :].mean())[::-1]
+    half = len(series) // 2
+    at_rest = np.abs(series - np.median(series[half:])) <= _rounding(series)
+    if at_rest[half:].mean() > 0.5:
+        # The rule would take a rare excitation for the tail of the approach, and drop it.
+        return min(int(at_rest.argmax()), half)
+    centred = (series - series[half:].mean())[::-1]
     kept = np.arange(1, len(series) + 1)
     scatter = np.cumsum(centred**2) - np.cumsum(centred) ** 2 / kept
-    return int(np.argmin((scatter / kept**2)[::-1][: len(series) // 2 + 1]))
+    return int(np.argmin((scatter / kept**2)[::-1][: half + 1]))
 
 
 def drifts(series: np.ndarray) -> bool:
@@ -82,4 +85,8 @@ def disagree(estimates: Sequence[Estimate]) -> bool:
 
 def _is_constant(series: np.ndarray) -> bool:
     """Constant but for rounding, as the energy is among degenerate orderings."""
-    return bool(np.ptp(series) <= 1e-11 * max(1.0, np.abs(series).max()))
+    return bool(np.ptp(series) <= _rounding(series))
+
+
+def _rounding(series: np.ndarray) -> float:
+    return 1e-11 * max(1.0, float(np.abs(series).max()))

@@ -28,7 +28,7 @@ from celoop.support.progress import say, track
 from celoop.support.storage import PathLike, json_text, read_npz, write_npz
 
 # With the model, the start and the points passed, these settle what a chain does.
-_CHAIN_SETTINGS = {"compositions", "frozen", "cross_sublattice", "passes", "seed"}
+_CHAIN_SETTINGS = {"compositions", "frozen", "cross_sublattice", "charge_neutral", "passes", "seed"}
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,7 @@ class _Runner:
             chemical_potentials=conditions.chemical_potentials,
             frozen=self.settings.frozen,
             cross_sublattice=self.settings.cross_sublattice,
+            charge_neutral=self.settings.charge_neutral,
             compositions=self.limits,
         )
 
