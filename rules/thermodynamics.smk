@@ -1,5 +1,5 @@
-# Only the main table is a declared output: Snakemake would delete the finished chains beside it.
-THERMODYNAMICS = PROJECT.results / "thermodynamics" / "thermodynamics.csv"
+# The folder is not declared as an output: Snakemake would delete the finished chains in it.
+THERMODYNAMICS = PROJECT.results / "thermodynamics" / "thermodynamics.png"
 
 
 def sweep_outputs(files):
@@ -14,6 +14,7 @@ rule sweep:
         PROJECT.model,
     output:
         report(THERMODYNAMICS, category="Results"),
+        report(THERMODYNAMICS.with_suffix(".csv"), category="Results"),
     log:
         "logs/thermodynamics.log",
     conda:
