@@ -5,6 +5,7 @@ from pathlib import Path
 
 from celoop.campaign.project import Project
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.mapping_errors import ChargeError
 from celoop.lattice.ordering import Ordering
 from celoop.sampling.averages import OK
 from celoop.sampling.output import write_sweep
@@ -55,9 +56,14 @@ def _read_ordering(expansion: ClusterExpansion, path: Path) -> Ordering:
     if records[0].crystal is None:
         raise InputError(f"{path}: {records[0].reason}")
     structure = records[0].crystal.to_structure()
-    if records[0].moments is not None:
-        structure.add_site_property("magmom", records[0].moments)
     try:
+        try:
+            return expansion.space.ordering(structure, expansion.mapping)
+        except ChargeError:
+            if records[0].moments is None:
+                raise
+        # As in a prediction, moments count only where nothing else settles the oxidation states.
+        structure.add_site_property("magmom", records[0].moments)
         return expansion.space.ordering(structure, expansion.mapping)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
