@@ -81,14 +81,9 @@ def peers(prim: Structure, cutoffs: dict[int, float], basis: str) -> None:
     lattice, stand_in = Lattice.from_structure(prim), {"Mn3+": "Fe", "Mn4+": "Co", VACANCY: "X"}
     symbols = [[stand_in.get(name, element_of(name)) for name in site] for site in lattice.species]
     atoms = Atoms([s[0] for s in symbols], cell=CELL, scaled_positions=lattice.positions, pbc=True)
-    try:
-        space, seconds = timed(
-            icet.ClusterSpace, atoms, [c + 1e-3 for c in cutoffs.values()], symbols
-        )
-    except ValueError as error:
-        print(f"  icet refuses this lattice: {error}")
-    else:
-        print(f"  icet builds {len(space)} terms in {seconds:.3f} s")
+    inclusive = [cutoff + 1e-3 for cutoff in cutoffs.values()]
+    space, seconds = timed(icet.ClusterSpace, atoms, inclusive, symbols)
+    print(f"  icet builds {len(space)} terms in {seconds:.3f} s")
 
 
 def refuse(prim: Structure) -> str:

@@ -55,9 +55,7 @@ def main() -> None:
     print(f"report: {seconds:.1f} s of CPU, {project.report.stat().st_size / 1e6:.1f} MB")
     findings = Findings.gather(project, 0)
     ground_states = len(findings.checks.reference.hull.ground_states)
-    print(
-        f"{len(findings.dataset)} accepted, {len(project.space)} terms, {ground_states} ground states"
-    )
+    print(f"{len(findings.dataset)} accepted, {ground_states} ground states")
     table = models(findings)
     print(text_table(table.columns, [list(map(str, row)) for row in table.rows]))
     for name, physics in findings.physics.items():

@@ -20,7 +20,8 @@ def oxide_project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("oxide")
     entries = planted_entries(oxide(folder), [2, 3, 4, 5, 6], noise=0.03)
     first, second, third, *_ = (each for each in entries if each.formula == "Li2 Mn2 O4")
-    entries[entries.index(third)] = replace(third, source=MARKUP, energy_ev=third.energy_ev + 4)
+    entries[entries.index(third)] = replace(third, energy_ev=third.energy_ev + 4)
+    entries = [replace(each, source=f"{MARKUP}/{each.id}") for each in entries]
     entries += [
         Entry(f"bad{i}", f"{MARKUP}/{i}", 0, "rejected", f"strained by {i}% {MARKUP}")
         for i in range(10_000)
@@ -32,7 +33,7 @@ def oxide_project(tmp_path_factory):
             "voltages": [{"name": MARKUP, "host": "MnO2", "metal_energy_ev": -2.0}],
             "differences": [
                 {"name": MARKUP, "first": first.id, "second": second.id, "per": "Li"},
-                {"first": MARKUP + "?", "second": second.id},
+                {"first": MARKUP + "/absent", "second": second.id},
             ],
         },
     )

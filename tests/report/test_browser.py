@@ -87,12 +87,11 @@ def test_the_ledger_is_searched_filtered_and_sorted(page, markup):
 def test_the_point_drawn_furthest_right_names_its_structure(page, oxide_project, markup):
     with (oxide_project.results / "figures/parity.csv").open(encoding="utf-8") as file:
         highest = max(csv.DictReader(file), key=lambda row: float(row["reference_mev_per_atom"]))
-    assert highest["source"] == markup
     image = find(page, "#parity img")
     # Found from the pixels, so that this fails if hover points and drawn points drift apart.
     x, y = page.execute_script(RIGHTMOST_GREEN, image)
     webdriver.ActionChains(page, duration=0).move_to_element_with_offset(image, x, y).perform()
-    assert find(page, "#tip").text.splitlines()[1] == markup
+    assert find(page, "#tip").text.splitlines()[1] == f"{markup}/{highest['id']}"
     webdriver.ActionChains(page, duration=0).click().perform()
     assert column(page, 1) == [highest["id"]]
 

@@ -59,8 +59,9 @@ def _accuracy(findings: Findings) -> Iterator[str]:
     if errors[worst] > max(2 * cv, 1.0):
         name = typeset(findings.formulas[worst])
         yield (
-            f"Add structures near {name}, or lengthen `clusters.cutoffs`, before trusting formation "
-            f"energies. The model misses that end member by {number(errors[worst], 1)} meV/atom."
+            f"Add structures near {name}, or lengthen `clusters.cutoffs`, before trusting "
+            "formation energies. The model misses that end member by "
+            f"{number(errors[worst], 1)} meV/atom."
         )
     nested = fit.nested_cv_mev_per_atom
     if nested is not None and nested > 1.25 * cv + 0.05:

@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from celoop.campaign.project import Project
 from celoop.report import advice, provenance, tables, words
-from celoop.report.charts import ecis, errors, named, phases, studies
+from celoop.report.charts import above_hull, binaries, ecis, errors, named, studies, ternaries
 from celoop.report.charts.chart import STYLE, Chart
 from celoop.report.findings import Findings
 from celoop.report.ground_states import write_ground_states
@@ -26,8 +26,8 @@ _CHARTS: dict[str, list[Callable[[Findings], list[Chart]]]] = {
     "parity": [errors.parity],
     "studies": [studies.sparseness, studies.convergence],
     "ecis": [ecis.ecis],
-    "hull": [phases.near_the_hull],
-    "diagrams": [phases.ternaries, phases.binaries],
+    "hull": [above_hull.near_the_hull],
+    "diagrams": [ternaries.ternaries, binaries.binaries],
     "named": [named.voltages, named.differences],
 }
 _PIXELS_PER_INCH = 104
@@ -129,7 +129,7 @@ def _ledger(findings: Findings) -> list[list[Any]]:
         flag = "outlier: far off the fit" if residual and residual.outlier else ""
         numbers = (
             entry.energy_ev,
-            residual and residual.mev_per_atom,
+            residual.mev_per_atom if residual else None,
             entry.strain,
             entry.displacement,
         )

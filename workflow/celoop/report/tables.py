@@ -188,7 +188,7 @@ def ground_states(findings: Findings, states: Sequence[GroundState]) -> Table:
 
 def predicted_ground_states(findings: Findings, files: Sequence[str]) -> Table:
     """List what the search found below the hull and the loop has not calculated."""
-    rows = [
+    rows: list[list[str | Cell]] = [
         [each.ordering.formula, number(each.above_hull_mev_per_atom, 1), Cell("CIF", file=file)]
         for each, file in zip(findings.predicted, files, strict=False)
     ]
@@ -204,7 +204,7 @@ def reasons(findings: Findings) -> Table:
         if entry.status not in ("accepted", "pending"):
             words = [word for word in entry.reason.split() if re.fullmatch("[a-z]{3,}", word)]
             groups[entry.status, " ".join(words[:3])].append(entry)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [f"{len(group):,}", status, group[0].reason, Cell(group[0].source, search=group[0].id)]
         for (status, _), group in sorted(groups.items(), key=lambda item: -len(item[1]))
     ]

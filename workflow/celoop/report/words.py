@@ -6,7 +6,12 @@ from functools import cache
 from pymatgen.core import Element
 
 REFERENCE = "reference"
-NAMES = {REFERENCE: "Reference", "l1": "L1", "l0l2": "L0L2", "l0l2_gs": "L0L2, ground states kept"}
+NAMES = {
+    REFERENCE: "Reference",
+    "l1": "L1",
+    "l0l2": "L0L2",
+    "l0l2_gs": "L0L2 ground-state-preserving",
+}
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 MISSING = "–"

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from celoop.report.words import NAMES, REFERENCE
 
 COLOURS = {REFERENCE: "#30363d", "l1": "#0072b2", "l0l2": "#d55e00", "l0l2_gs": "#009e73"}
-MARKERS = {REFERENCE: "o", "l1": "s", "l0l2": "o", "l0l2_gs": "^"}
+_MARKERS = {REFERENCE: "o", "l1": "s", "l0l2": "o", "l0l2_gs": "^"}
 FAINT = "#aeb6bf"
 ALERT = "#c2185b"
 
@@ -83,16 +83,14 @@ class Chart:
 
     def dots(self, axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         """Draw markers, as an image inside the vector file when there are very many."""
-        count = np.size(x)
-        if count:
-            axes.plot(
-                x, y, **{"ls": "", "marker": "o", "rasterized": count > _MAX_VECTOR_POINTS} | style
-            )
+        if count := np.size(x):
+            style = {"ls": "", "marker": "o", "rasterized": count > _MAX_VECTOR_POINTS} | style
+            axes.plot(x, y, **style)
 
-    def rings(self, axes: Axes, x: ArrayLike, y: ArrayLike, label: str, marker: str = "o") -> None:
+    def rings(self, axes: Axes, points: np.ndarray, label: str, marker: str = "o") -> None:
         """Circle points that need attention."""
         style = {"ms": 7.5, "mfc": "none", "mec": ALERT, "mew": 1.1, "zorder": 6, "clip_on": False}
-        self.dots(axes, x, y, marker=marker, label=label, **style)
+        self.dots(axes, points[:, 0], points[:, 1], marker=marker, label=label, **style)
 
     def tips(
         self,
@@ -129,21 +127,24 @@ class Chart:
                 self._taken.append(box)
                 style["ha"] = ("right", "center", "left")[side[0] + 1]
                 style["va"] = ("top", "center", "bottom")[side[1] + 1]
-                shift = offset_copy(axes.transData, self.figure, *offset, units="points")
-                axes.text(*np.asarray(point), text, transform=shift, zorder=7, **style)
+                shift = offset_copy(
+                    axes.transData, self.figure, offset[0], offset[1], units="points"
+                )
+                x, y = np.asarray(point)
+                axes.text(x, y, text, transform=shift, zorder=7, **style)
                 return
 
     def legend(self) -> None:
         """Put one key under all the panels."""
-        keys = {}
+        keys: dict[str, Any] = {}
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
             keys.update(zip(labels, handles, strict=True))
         keys = dict(sorted(keys.items(), key=lambda item: item[0] not in NAMES.values()))
         if keys:
             self.figure.legend(
-                keys.values(),
-                keys,
+                list(keys.values()),
+                list(keys),
                 loc="lower center",
                 ncols=len(keys),
                 borderaxespad=0.1,
@@ -169,6 +170,11 @@ class Chart:
             x, y = np.rint(1e4 * shares.clip(0, 1)).astype(int).T.tolist()
             found += [(x[i], y[i], places[i], texts[i]) for i in np.flatnonzero(shown)]
         return found
+
+
+def series_style(method: str) -> dict[str, Any]:
+    """Return the colour and marker that stand for a method in every figure."""
+    return {"color": COLOURS[method], "marker": _MARKERS[method]}
 
 
 def square_panel(across: int) -> tuple[float, float]:

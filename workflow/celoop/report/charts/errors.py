@@ -4,7 +4,14 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from celoop.campaign.publishing import held_out_residuals
-from celoop.report.charts.chart import COLOURS, FAINT, MARKERS, Chart, fit_error_axis, square_panel
+from celoop.report.charts.chart import (
+    COLOURS,
+    FAINT,
+    Chart,
+    fit_error_axis,
+    series_style,
+    square_panel,
+)
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, counted, number
 
@@ -45,7 +52,7 @@ def errors_by_iteration(findings: Findings) -> list[Chart]:
         ]
         columns = np.array(series, dtype=float).reshape(-1, 3).T
         for axes, y in zip(chart.axes, columns, strict=True):
-            axes.plot(x, y, color=COLOURS[method], marker=MARKERS[method], label=NAMES[method])
+            axes.plot(x, y, label=NAMES[method], **series_style(method))
             chart.tips(axes, x, y, texts)
     for axes, title in zip(chart.axes, ("CV error", "New-batch error", "Model size"), strict=True):
         span = findings.assessments[0].iteration - 0.3, findings.assessments[-1].iteration + 0.3
@@ -88,7 +95,7 @@ def parity(findings: Findings) -> list[Chart]:
         axes.axline((0, 0), slope=1, color=FAINT, lw=0.8)
         alpha = 0.75 if len(rows) < 400 else 0.4
         chart.dots(axes, x[rows], y[rows], color=COLOURS[method], ms=3.2, mew=0, alpha=alpha)
-        chart.rings(axes, x[outlier], y[outlier], "Outlier")
+        chart.rings(axes, np.column_stack([x, y])[outlier], "Outlier")
         texts = (f"{NAMES[method]} is off by {number(e, 1, True)} meV/atom" for e in errors[rows])
         chart.tips(axes, x[rows], y[rows], texts, findings.places[rows])
         axes.set(title=NAMES[method], xlabel="Reference (meV/atom)", ylabel="Predicted (meV/atom)")

@@ -107,7 +107,7 @@ def _steps(
     padded = np.concatenate([volts[:1], volts, volts[-1:]])
     middles = (padded[:-1] + padded[1:]) / 2
     chart.dots(axes, x, middles, color=colour, ms=3)
-    chart.rings(axes, x[~profile.stable], middles[~profile.stable], "Unstable")
+    chart.rings(axes, np.column_stack([x, middles])[~profile.stable], "Unstable")
     states = np.where(profile.stable, "stable", "unstable")
     texts = (
         f"{NAMES[method]}: {state} at x = {at:.3g}" for at, state in zip(x, states, strict=True)

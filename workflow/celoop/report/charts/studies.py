@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from celoop.report.charts.chart import COLOURS, MARKERS, Chart
+from celoop.report.charts.chart import COLOURS, Chart, series_style
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, counted, number
 
@@ -32,7 +32,7 @@ def sparseness(findings: Findings) -> list[Chart]:
     axes = chart.axes[0]
     for method, points in tried.items():
         x, y = [p["n_terms"] for p in points], [p["cv_mev_per_atom"] for p in points]
-        style = {"color": COLOURS[method], "marker": MARKERS[method], "ms": 3}
+        style = series_style(method) | {"ms": 3}
         best = dict(sorted(zip(x, y, strict=True), key=lambda point: (point[0], -point[1])))
         chart.dots(axes, x, y, alpha=0.3, mew=0, **style)
         axes.plot(list(best), list(best.values()), label=NAMES[method], **style)
@@ -81,8 +81,7 @@ def convergence(findings: Findings) -> list[Chart]:
         points = result["points"]
         x, mean, std = ([point[key] for point in points] for key in ("n_structures", "mean", "std"))
         label = f"{NAMES[method]}, {counted(result['n_terms'], 'term')}"
-        style = {"color": COLOURS[method], "marker": MARKERS[method]}
-        axes.errorbar(x, mean, std, capsize=2, elinewidth=0.8, label=label, **style)
+        axes.errorbar(x, mean, std, capsize=2, elinewidth=0.8, label=label, **series_style(method))
         texts = (
             f"{label}\n{number(p['mean'], 3)} ± {number(p['std'], 3)} "
             f"with {p['n_structures']} structures"
