@@ -78,8 +78,6 @@ def test_spurious_and_missing_ground_states():
     predicted = [0, -0.7, -0.9, -1.0, -0.6, 0]
     spurious, missing = compare_ground_states(BINARY, reference, predicted)
     assert (spurious.tolist(), missing.tolist()) == ([1, 3], [2])
-    spurious, missing = compare_ground_states(BINARY, reference, predicted, tolerance=0.03)
-    assert (spurious.tolist(), missing.tolist()) == ([], [])
 
 
 def test_a_model_that_cannot_tell_structures_apart_gets_no_credit():

@@ -130,22 +130,16 @@ class Hull:
 
 
 def compare_ground_states(
-    amounts: ArrayLike, reference: ArrayLike, predicted: ArrayLike, tolerance: float = 0.0
+    amounts: ArrayLike, reference: ArrayLike, predicted: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the indices of a model's spurious ground states, and of those it misses."""
-    return compare_hulls(Hull(amounts, reference), Hull(amounts, predicted), tolerance)
+    return compare_hulls(Hull(amounts, reference), Hull(amounts, predicted))
 
 
-def compare_hulls(
-    reference: Hull, predicted: Hull, tolerance: float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the structures on the predicted hull only, and those on the reference hull only.
-
-    One that is within `tolerance` eV/atom of the other hull is not counted.
-    """
-    spurious = (predicted.above == 0) & (reference.above > tolerance)
-    missing = (reference.above == 0) & (predicted.above > tolerance)
-    return np.flatnonzero(spurious), np.flatnonzero(missing)
+def compare_hulls(reference: Hull, predicted: Hull) -> tuple[np.ndarray, np.ndarray]:
+    """Return the structures on the predicted hull only, and those on the reference hull only."""
+    true, ours = reference.ground_states, predicted.ground_states
+    return np.setdiff1d(ours, true), np.setdiff1d(true, ours)
 
 
 def _per_atom(amounts: ArrayLike, energies: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
