@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.mapping import ChargeError, MappingError
+from celoop.lattice.ordering import Ordering
 from celoop.readers.reading import read_structures
 from celoop.readers.records import Record
 from celoop.support.errors import InputError
@@ -35,19 +36,21 @@ def _predicted(expansion: ClusterExpansion, record: Record) -> Prediction:
     if record.crystal is None:
         return Prediction(record.source, "", reason=record.reason)
     try:
-        return Prediction(record.source, record.formula, _energy(expansion, record))
+        ordering = ordering_of(expansion, record)
+        return Prediction(record.source, record.formula, expansion.predict(ordering))
     except MappingError as error:
         return Prediction(record.source, record.formula, reason=str(error))
 
 
-def _energy(expansion: ClusterExpansion, record: Record) -> float:
+def ordering_of(expansion: ClusterExpansion, record: Record) -> Ordering:
+    """Map a record's structure onto the model's lattice, within the model's limits."""
     assert record.crystal is not None
     structure = record.crystal.to_structure()
     try:
-        return expansion.predict(structure)
+        return expansion.space.ordering(structure, expansion.mapping)
     except ChargeError:
         if record.moments is None:
             raise
     # Moments come last, since those in an input file are only a starting guess.
     structure.add_site_property("magmom", record.moments)
-    return expansion.predict(structure)
+    return expansion.space.ordering(structure, expansion.mapping)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from celoop.campaign.project import Project
 from celoop.expansion.expansion import ClusterExpansion
-from celoop.lattice.mapping_errors import ChargeError
 from celoop.lattice.ordering import Ordering
 from celoop.sampling.averages import OK
 from celoop.sampling.output import write_sweep
@@ -48,6 +47,7 @@ def sample_project(project: Project, folder: Path, cores: int) -> Sweep:
 
 
 def _read_ordering(expansion: ClusterExpansion, path: Path) -> Ordering:
+    from celoop.campaign.predicting import ordering_of
     from celoop.readers.reading import read_structures
 
     records = read_structures(path)
@@ -55,15 +55,7 @@ def _read_ordering(expansion: ClusterExpansion, path: Path) -> Ordering:
         raise InputError(f"{path}: holds {len(records)} structures. Start from a file with one.")
     if records[0].crystal is None:
         raise InputError(f"{path}: {records[0].reason}")
-    structure = records[0].crystal.to_structure()
     try:
-        try:
-            return expansion.space.ordering(structure, expansion.mapping)
-        except ChargeError:
-            if records[0].moments is None:
-                raise
-        # As in a prediction, moments count only where nothing else settles the oxidation states.
-        structure.add_site_property("magmom", records[0].moments)
-        return expansion.space.ordering(structure, expansion.mapping)
+        return ordering_of(expansion, records[0])
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
