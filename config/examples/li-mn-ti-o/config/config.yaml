@@ -39,7 +39,7 @@ checks: # The files named here go into the first batch.
         - structures/spinel_LiMn2O4.cif
         - structures/spinel_Li2Mn2O4.cif
   differences:
-    # Li0.5MnO2: with less Li, a free relaxation slides it off the tetrahedral site.
+    # LiMnO2: with less Li, a free relaxation slides it off the tetrahedral site.
     - name: Layered MnO2, tetrahedral minus octahedral Li
       first: structures/layered_Li_tetrahedral.cif
       second: structures/layered_Li_octahedral.cif
