@@ -1,6 +1,7 @@
 """The `calculator` and `resources` sections of the config."""
 
 import re
+import sys
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -11,7 +12,10 @@ from celoop.support.settings import Section
 Optimizer = Literal["springs", "bfgs", "lbfgs", "fire"]
 
 # Starting a worker costs seconds, so the cheaper a calculation, the more of them share one.
-_PER_JOB = {"emt": 25, "chgnet": 10, "manual": 10_000}
+_PER_JOB = {
+    "emt": 25,
+    "chgnet": 10,
+}
 
 
 class RelaxationSettings(Section):
@@ -129,6 +133,8 @@ class CalculatorSettings(Section):
     @property
     def per_job(self) -> int:
         """The number of calculations batched in one job."""
+        if self.kind == "manual":
+            return sys.maxsize  # One job writes all the folders before the run stops.
         return self.calculations_per_job or _PER_JOB.get(self.kind, 1)
 
     @property

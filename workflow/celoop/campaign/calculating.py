@@ -15,6 +15,7 @@ from celoop.support.progress import say
 from celoop.support.storage import write_text
 
 _POLL_SECONDS = 2.0
+_WAITING = "waiting.txt"
 
 
 def calculate(project: Project, n: int, job: int, attempt: int = 1) -> None:
@@ -29,6 +30,7 @@ def calculate(project: Project, n: int, job: int, attempt: int = 1) -> None:
     if receipt is None:
         raise InputError(_waiting_message(project, [id for members in jobs for id in members]))
     write_text(project.iteration(n).receipt(job), receipt)
+    (project.results / _WAITING).unlink(missing_ok=True)
     done = sum(project.store.finished(id) for members in jobs for id in members)
     say(f"Iteration {n}: {done} of {sum(map(len, jobs))} calculations finished.")
 
@@ -77,8 +79,8 @@ def _give_up(project: Project, ids: Sequence[str]) -> None:
     store, resources = project.store, project.config.resources
     advice = "Raise resources.walltime_minutes or resources.memory_mb"
     for id in ids:
-        if not store.finished(id) and (tries := store.tries(id)) > resources.retries:
-            reason = f"killed {tries} times. {advice}, and use `celoop retry`"
+        if not store.finished(id) and store.tries(id) > resources.retries:
+            reason = f"killed on every try. {advice}, and use `celoop retry`"
             # A last owner killed on another host holds the lease until it lapses.
             while not abandon(store, id, "interrupted", reason):
                 time.sleep(_POLL_SECONDS)
@@ -90,7 +92,7 @@ def _give_up(project: Project, ids: Sequence[str]) -> None:
 
 def _waiting_message(project: Project, ids: Sequence[str]) -> str:
     folders = [project.store.path(id) for id in ids if not project.store.finished(id)]
-    listing = project.results / "waiting.txt"
+    listing = project.results / _WAITING
     write_text(listing, "".join(f"{folder}\n" for folder in folders))
     return (
         f"{len(folders)} of {len(ids)} calculations wait for you to run VASP; their folders are "

@@ -40,7 +40,7 @@ def run_checks(project: Project, slurm: bool = False) -> list[Finding]:
         "potentials": project.config.calculator.uses_vasp and (lambda: _potentials(project)),
         "store": bool(project.config.calculator.jobflow_store) and (lambda: _store(project)),
         "solver": lambda: _solver(project),
-        "scheduler": slurm and (lambda: check_slurm(project.config.resources)),
+        "scheduler": slurm and (lambda: check_slurm(project)),
         "disk": lambda: _disk(project),
     }
     project.lattice  # noqa: B018  A bad lattice is one mistake, not one for each check.

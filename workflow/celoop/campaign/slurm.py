@@ -6,7 +6,6 @@ import subprocess
 import time
 from pathlib import Path
 
-from celoop.calculators.settings import ResourceSettings
 from celoop.campaign.project import Project
 from celoop.support.errors import InputError
 from celoop.support.progress import say
@@ -16,15 +15,21 @@ _TIMEOUT_SECONDS = 60
 _LONGEST_PAUSE_SECONDS = 60.0
 
 
-def check_slurm(resources: ResourceSettings) -> str:
+def check_slurm(project: Project) -> str:
     """Describe the cluster, or refuse if it does not answer or lacks a partition of the config."""
+    root = str(project.root.resolve())
+    if "'" in root and set(root) & set('$"`\\'):
+        raise InputError(
+            f"{root}: Snakemake cannot pass a job a path with both an apostrophe and one of "
+            '$ " ` \\. Rename the folder.'
+        )
     if not shutil.which("sbatch"):
         raise InputError(
             "Slurm's `sbatch` is not found. Run on a login node, or without --profile."
         )
     partitions = sorted(set(_ask("sinfo", "--all", "--noheader", "--format=%R").split()))
     for key in ("partition", "analysis_partition"):
-        for name in filter(None, (getattr(resources, key) or "").split(",")):
+        for name in filter(None, (getattr(project.config.resources, key) or "").split(",")):
             if name not in partitions:
                 raise InputError(
                     f"resources.{key}: Slurm has no partition {name!r}. "

@@ -10,5 +10,5 @@ latency-wait: 90
 slurm-logdir: logs/slurm
 # The pause between looks at the queue starts here, and grows to three minutes while nothing ends.
 slurm-init-seconds-before-status-checks: 5
-# On the command line of sbatch, a path with quotes or a dollar sign would be misread.
+# On the command line of sbatch, a path with a dollar sign would be misread.
 slurm-pass-command-as-script: true
