@@ -26,7 +26,8 @@ from celoop.campaign.entries import Entry
 from celoop.campaign.fits import Fit
 from celoop.campaign.fitting import fit_model
 from celoop.campaign.proposals.domain import Domain
-from celoop.campaign.proposals.selection import select_batch
+from celoop.campaign.proposals.end_members import end_member_orderings
+from celoop.campaign.proposals.selection import reduced_formula, select_batch
 from celoop.campaign.search import search
 from celoop.campaign.settings.fit import FitSettings
 from celoop.campaign.settings.loop import LoopSettings
@@ -129,9 +130,15 @@ def rmse(test: Dataset, fit: Fit) -> float:
 
 def learning_curves(system: System, seeds: int) -> dict[str, np.ndarray]:
     """Return per strategy `[seed, step]` rows of calculations, atoms, and the two test errors."""
-    low = low_energy_set(system)
     domain = Domain(system.space.lattice, LoopSettings(), system.compositions)
-    disordered = domain.random(100, np.random.default_rng(2025), list(range(4, 17)))
+    drawn = domain.random(100, np.random.default_rng(2025), list(range(4, 17)))
+    # Both strategies start with the end members, which a test structure of that formula would bar.
+    ends = {reduced_formula(ordering) for ordering in end_member_orderings(domain, system.space)}
+    low, disordered = (
+        [ordering for ordering in orderings if reduced_formula(ordering) not in ends]
+        for orderings in (low_energy_set(system), drawn)
+    )
+    print(f"test sets: {len(low)} low-energy and {len(disordered)} disordered orderings")
     tests = [dataset_of(system, low), dataset_of(system, disordered)]
     curves = {}
     for strategy in STRATEGIES:
@@ -200,7 +207,7 @@ def ground_state_search(system: System, seeds: int) -> None:
             depths = -Hull(data.amounts, data.energies).distance(true.amounts, true.energies)
             found = np.isin(true.ids, data.ids).sum()
             line += (
-                f"; {name} found {found}, deepest miss {1000 * max(depths.max(), 0):.2f} meV/atom"
+                f"; {name} found {found}, deepest miss {1000 * max(0.0, depths.max()):.2f} meV/atom"
             )
         print(line, flush=True)
     system.save()

@@ -73,8 +73,8 @@ def select_batch(
     """
     batch = _Batch(domain, known, limit)
     batch.extend(included, "included")
-    covered = {_formula(ordering) for ordering in (*known, *included)}
-    ends = [o for o in end_member_orderings(domain, space) if _formula(o) not in covered]
+    covered = {reduced_formula(ordering) for ordering in (*known, *included)}
+    ends = [o for o in end_member_orderings(domain, space) if reduced_formula(o) not in covered]
     batch.extend(ends, "end member")
     if batch.room > 0 and domain.settings.strategy == "informative":
         _add_by_model(batch, domain, space, dataset, samples or Samples(), rng)
@@ -181,10 +181,10 @@ def _contenders(
     best: dict[bytes, int] = {}
     for index in np.argsort(-depth.round(9), kind="stable"):
         if inside[index] and ndtr(z[index]) > _LEAST_CHANCE:
-            best.setdefault(_formula(candidates[index].ordering), index)
+            best.setdefault(reduced_formula(candidates[index].ordering), index)
     return np.array(list(best.values()), dtype=int)
 
 
-def _formula(ordering: Ordering) -> bytes:
+def reduced_formula(ordering: Ordering) -> bytes:
     """Return a key shared by orderings with the same ratios of elements."""
     return bytes((ordering.amounts // max(np.gcd.reduce(ordering.amounts), 1)).tobytes())
