@@ -265,3 +265,12 @@ def test_data_that_hold_nothing_stop_the_run(tmp_path):
     write(tmp_path / "old/notes.json", json.dumps({"a": 1}))
     with pytest.raises(InputError, match="no calculations"):
         parsed(tmp_path)
+
+
+def test_a_saved_smol_project_repeats_the_entries_it_was_made_from(shared, tmp_path):
+    data = shared / "data/lno"
+    config = {"lattice": {"file": str(data / "prim.json")}, "clusters": {"cutoffs": {2: 5.0}}}
+    sources = [str(data / "entries.json.gz"), str(data / "original.mson.gz")]
+    entries = parsed(tmp_path, base=config, data=sources)
+    assert statuses(entries)[31:] == ["duplicate"] * 27
+    assert sum("Ni2+" in entry.reason for entry in entries.values()) == 1
