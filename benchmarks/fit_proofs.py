@@ -1,6 +1,6 @@
 """Time to a proof of optimality: the native solver, the paper's MIQP in Gurobi, and sparse-lm.
 
-    python benchmarks/fit_proofs.py FOLDER [--seconds 60]
+    python benchmarks/fit_proofs.py FOLDER [--seconds 60] [--peers gurobi sparse-lm] [--rows 0 1]
 
 FOLDER is as for fit_instances.py; the instances that fit Gurobi's free licence are used. Every
 solver has one thread, starts cold, and is limited and timed in CPU seconds. Gurobi stops at its
@@ -96,27 +96,30 @@ def run_sparse_lm(instance: Instance, seconds: float, big_m: float) -> str:
     return describe(seen["seconds"], seen["value"] + y @ y, seen["bound"] + y @ y)
 
 
+PEERS = {"gurobi": run_gurobi, "sparse-lm": run_sparse_lm}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--rows", nargs="+", type=int, help="of problems.csv, from 0")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    print("| Problem | mu0 | Native | Gurobi | sparse-lm |")
-    for instance in read_instances(arguments.folder):
-        if np.count_nonzero(instance.arrays["order"] >= 2) > 100:
+    for row, instance in enumerate(read_instances(arguments.folder)):
+        penalized = instance.arrays["order"] >= 2
+        if penalized.sum() > 100 or (arguments.rows and row not in arguments.rows):
             continue
+        label = f"{instance.name}, mu0 {instance.mu0:g}"
         with mock.patch.object(time, "monotonic", time.process_time):
             fit, seconds = instance.solve(time_limit=arguments.seconds)
-        big_m = 10 * np.abs(fit.coef_[instance.arrays["order"] >= 2]).max()
-        limit = max(arguments.seconds, 10 * seconds if fit.status_ == "optimal" else 0)
-        print(
-            f"| {instance.name} | {instance.mu0:g} "
-            f"| {describe(seconds, fit.objective_, fit.lower_bound_)} "
-            f"| {run_gurobi(instance, limit, big_m)} "
-            f"| {run_sparse_lm(instance, arguments.seconds, big_m)} |",
-            flush=True,
-        )
+        print(f"{label}, native: {describe(seconds, fit.objective_, fit.lower_bound_)}", flush=True)
+        big_m = 10 * np.abs(fit.coef_[penalized]).max()
+        for peer in arguments.peers:
+            needed = 10 * seconds if fit.status_ == "optimal" and peer == "gurobi" else 0
+            result = PEERS[peer](instance, max(arguments.seconds, needed), big_m)
+            print(f"{label}, {peer}: {result}", flush=True)
 
 
 if __name__ == "__main__":

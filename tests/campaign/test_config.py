@@ -1,4 +1,5 @@
 import pytest
+
 from celoop.campaign.config import Config, load_config
 from celoop.support.errors import InputError
 

@@ -9,7 +9,7 @@ import pytest
 
 from helpers.projects import CELOOP
 from helpers.vasp import wait_until
-from helpers.vasp_projects import Run, coefficients, energies, kill, write_vasp_project
+from helpers.vasp_projects import Run, coefficients, energies, kill, results, write_vasp_project
 
 SCRIPT = Path(__file__).with_name("one_node_slurm.sh")
 PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter")
@@ -124,3 +124,20 @@ def test_a_dry_run_of_an_empty_and_of_a_half_done_project(tmp_path, slurm, doubl
     output = slurm(*dry_run)
     assert "calculate_job" in output and "slurm_account=417" in output and "tasks=2" in output
     assert double.calls() == []
+
+
+def test_a_serial_job_that_is_killed_on_every_try_is_recorded_by_a_small_one(
+    tmp_path, slurm, double
+):
+    resources = {"retries": 0, "launcher": "srun -n {tasks}"}
+    folder = write_vasp_project(
+        tmp_path / "project", double, resources=resources, loop={"batch_size": 2}
+    )
+    double.fail("sigkill", "Li")
+    before = slurm.jobs().keys()
+    slurm(*CELOOP, "run", folder, *PROFILE, "--stage", "calculate")
+    assert {result["cause"] for result in results(folder).values()} == {None, "interrupted"}
+    jobs = [
+        (j["state"], j["cpus"], j["limit"]) for id, j in slurm.jobs().items() if id not in before
+    ]
+    assert jobs == [("FAILED", "1", "1-00:00:00"), ("COMPLETED", "1", "10:00")]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.species import charge_of, element_of, parse_species
 from celoop.support.errors import InputError

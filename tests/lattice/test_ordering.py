@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+
 from celoop.lattice.hermite import hermite_form, hermite_form_batch
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering

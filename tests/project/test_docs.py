@@ -67,6 +67,8 @@ def test_examples_have_valid_configs(name):
 @pytest.mark.parametrize(("name", "extras"), [("core", []), ("mlp", ["chgnet"])])
 def test_conda_environments_follow_the_package(name, extras):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = project["dependencies"] + [r for e in extras for r in project["optional-dependencies"][e]]
+    wanted = project["dependencies"] + [
+        r for e in extras for r in project["optional-dependencies"][e]
+    ]
     environment = yaml.safe_load((ROOT / "envs" / f"{name}.yaml").read_text())
     assert environment["dependencies"][-1] == {"pip": wanted}

@@ -10,10 +10,20 @@ import pytest
 import celoop
 
 PACKAGE = Path(celoop.__file__).parent
-LAYERS = (
-    "cli report campaign analysis sampling calculators readers expansion clusters regression "
-    "lattice support"
-).split()
+LAYERS = [
+    "cli",
+    "report",
+    "campaign",
+    "analysis",
+    "sampling",
+    "calculators",
+    "readers",
+    "expansion",
+    "clusters",
+    "regression",
+    "lattice",
+    "support",
+]
 
 
 def imports(path):
@@ -52,5 +62,7 @@ def test_imports_point_down(layer):
 )
 def test_light_modules_stay_light(module, unwanted):
     code = f"import sys, {module}; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     assert not unwanted & set(loaded.stdout.split())

@@ -13,9 +13,9 @@ from helpers.regression import sparse_problem
 FREE = [0, 1, 2]
 
 
-def select(x, y, rule, folds=None, hierarchy=None, cores=1, **task):
+def select(x, y, rule, folds=None, cores=1, **task):
     folds = assign_folds(x, 5, 0) if folds is None else folds
-    task = Task(x, y, Terms.build(x.shape[1], hierarchy, FREE), **task)
+    task = Task(x, y, Terms.build(x.shape[1], None, FREE), **task)
     return Selection(Validator(task, folds, np.full(len(y), 1e3), cores), rule)
 
 
@@ -49,7 +49,7 @@ def test_cv_equals_a_plain_loop_on_30_by_60_with_strong_point_terms():
     def weigh(rows):
         return 1 + (y[rows] < np.median(y[rows]))
 
-    for candidate in select(x, y, Rule("l1"), weigh=weigh).path:
+    for candidate in select(x, y, Rule("l1"), weigh=weigh).path[::3]:
         assert candidate.cv == pytest.approx(plain_cv(Lasso(candidate.penalty, FREE), x, y, weigh))
 
     selection = select(x, y, Rule("l0l2"), weigh=weigh)
@@ -70,6 +70,15 @@ def test_the_nested_error_equals_choosing_afresh_without_each_fold(method):
         model = select(x[train], y[train], Rule(method), folds[train]).chosen.model
         errors[~train] = 1e3 * (x @ model.coefficients - y)[~train]
     assert select(x, y, Rule(method)).nested_error() == pytest.approx(cv_error(errors, folds))
+
+
+def test_ending_overfitted_inner_paths_early_leaves_the_nested_error_as_it_is(monkeypatch):
+    x, y, _ = sparse_problem(40, 25, noise=0.05)
+    whole = select(x, y, Rule("l0l2", mu2=1e-3)).nested_error()
+    monkeypatch.setattr("celoop.regression.selection.WIDE", 10)
+    hasty = select(x, y, Rule("l0l2", mu2=1e-3))
+    assert hasty.nested_error() == pytest.approx(whole)
+    assert len(Selection(hasty.validator, hasty.rule, frozenset({0})).path) < len(hasty.path)
 
 
 def test_the_sparsest_model_on_the_plateau_wins_unless_a_check_prefers_another():

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+
 from celoop.support import storage
 from celoop.support.errors import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from celoop.regression.moves import Move, drop_errors, empty_move, price_add, price_drop
-from celoop.regression.tableau import FAST, Tableau, add_column, drop_column, empty_tableau
+from celoop.regression.tableau import FAST, Tableau, add_column, drop_column, swept
 from celoop.regression.terms import Family
 
 # Work is counted in steps of about a nanosecond, so that a budget means the same at every size.
@@ -41,17 +41,16 @@ def anneal(
     active, best, lowest = start.copy(), start.copy(), np.inf
     stream = np.full(1, seed, np.uint64)
     work, column, idle, cooling = 0.0, 0, 0, True
-    while cooling or (idle < p and work < 2.0 * budget + 1e3 * p * p):
-        k = np.int64(0)
-        capacity = min(p, active.sum() + 2 * reach + 24)
-        state, move = empty_tableau(moment, capacity), empty_move(capacity, capacity)
-        scratch = np.zeros((4, capacity))
-        needed, value = np.zeros(p, np.int64), 0.0
+    limit = 2.0 * budget + 100.0 * p * p + 1e6
+    while cooling or (idle < p and work < limit):
+        capacity = min(p, active.sum() * 5 // 4 + 2 * reach + 24)
+        state, k, value = swept(gram, moment, active, capacity)
+        move, scratch = empty_move(capacity, capacity), np.zeros((4, capacity))
+        needed = np.zeros(p, np.int64)
         for j in range(p):
             if active[j]:
-                value += add_column(gram, state, k, j) + costs[j]
+                value += costs[j]
                 _count_dependants(family, needed, j, np.int64(1))
-                k += 1
         pivots, changed, temperature = 0, True, 0.0
         while pivots < PIVOTS_PER_REBUILD + 10 * k and min(p, k + reach) <= capacity:
             if changed:
@@ -65,7 +64,7 @@ def anneal(
             if cooling and work >= budget:
                 active, cooling, idle = best.copy(), False, 0
                 break
-            if not cooling and idle >= p:
+            if not cooling and (idle >= p or work >= limit):
                 break
             if cooling and (changed or column == 0):
                 temperature = hot * (cold / hot) ** (work / budget)

@@ -40,7 +40,7 @@ class Search:
         if mu0 == 0 or terms.forced.all():
             return refit(self.problem, np.ones(len(terms), dtype=bool), mu0, self.mu2)
         support = terms.forced if start is None else terms.closed(start | terms.forced)
-        budget = effort * min(0.2 * self._run_work(support), 2e8)
+        budget = effort * min(0.2 * self._run_work(support), 1e8)
         return self._run(mu0, self._refit(mu0, support), WARM, budget)
 
     def thorough(

@@ -16,6 +16,10 @@ PAPER_RANGE = (-1, -6)
 WIDEST_RANGE = (6, -14)
 """Powers of ten: where every grid starts, and how far it may grow."""
 
+WIDE = 500
+"""With more columns, the inner paths of nested CV end once their CV is well past its minimum: the
+dense models beyond would take most of the time, and are never chosen."""
+
 FLAT = 0.005
 """A CV that changes by less than this fraction over a decade has levelled off."""
 
@@ -135,10 +139,15 @@ class Selection:
         if not any(len(validator.testable(held, fold)) for fold in validator.splits(held)):
             return self._candidates(method, [FALLBACK])
         top, bottom = PAPER_RANGE
+        if held and method.name == "l0l2" and len(validator.task.terms) > WIDE:
+            bottom = top - 2
         while True:
             steps = range(top * STEPS_PER_DECADE, bottom * STEPS_PER_DECADE - 1, -1)
             path = self._candidates(method, [10 ** (step / STEPS_PER_DECADE) for step in steps])
-            if bottom > WIDEST_RANGE[1] and len(path) == len(steps) and self._wants_weaker(path):
+            overfitted = path[-1].cv > (1.15 + self.rule.plateau) * min(c.cv for c in path)
+            unfinished = bottom > PAPER_RANGE[1] and not overfitted
+            can_go_on = bottom > WIDEST_RANGE[1] and len(path) == len(steps)
+            if can_go_on and (unfinished or self._wants_weaker(path)):
                 bottom -= 1
             elif top < WIDEST_RANGE[0] and self._wants_stronger(method, path):
                 top += 1

@@ -32,13 +32,38 @@ class Tableau(NamedTuple):
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)
-def empty_tableau(moment: np.ndarray, capacity: int) -> Tableau:
-    """No column active, and room for `capacity`."""
-    p = len(moment)
+def swept(
+    gram: np.ndarray, moment: np.ndarray, active: np.ndarray, capacity: int
+) -> tuple[Tableau, int, float]:
+    """The tableau of a support, with room for `capacity` columns; its size; and its error."""
+    p, k = len(moment), np.int64(0)
     slot, members = np.full(p, -1, np.int64), np.full(capacity, -1, np.int64)
-    return Tableau(
-        np.zeros((p, capacity)), np.ones(p), moment.copy(), slot, members, np.zeros(capacity)
-    )
+    for j in range(p):
+        if active[j]:
+            slot[j], members[k] = k, j
+            k += 1
+    block, sides = np.zeros((k, k)), np.zeros((k, p + 1))
+    for s in range(k):
+        for j in range(p):
+            if slot[j] < 0:
+                sides[s, j] = gram[members[s], j]
+            else:
+                block[s, slot[j]] = gram[members[s], j]
+        block[s, s] += SMALLEST_PIVOT
+        sides[s, members[s]], sides[s, p] = -1.0, moment[members[s]]
+    table, diagonal, pulls, error = np.zeros((p, capacity)), np.ones(p), moment.copy(), 0.0
+    if k:
+        solved = np.linalg.solve(block, sides)
+        for j in range(p):
+            for s in range(k):
+                entry = gram[j, members[s]]
+                table[j, s] = solved[s, j]
+                diagonal[j] -= entry * solved[s, j]
+                pulls[j] -= entry * solved[s, p]
+        for s in range(k):
+            diagonal[members[s]], pulls[members[s]] = solved[s, members[s]], solved[s, p]
+            error -= moment[members[s]] * solved[s, p]
+    return Tableau(table, diagonal, pulls, slot, members, np.zeros(capacity)), k, error
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)
