@@ -7,6 +7,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import CalledProcessError
+from typing import Self
 
 from celoop.calculators.settings import CalculatorSettings, ResourceSettings
 from celoop.calculators.store import Cause, Request
@@ -33,6 +34,12 @@ class CalculationFailedError(Exception):
     def __init__(self, cause: Cause, reason: str) -> None:
         super().__init__(reason)
         self.cause: Cause = cause
+
+    @classmethod
+    def from_output(cls, folder: Path, reason: str) -> Self:
+        """The failure of a step whose output a reader refused for this reason."""
+        cause: Cause = "unconverged" if "unconverged" in reason.lower() else "crashed"
+        return cls(cause, f"{folder.name}: {reason}")
 
 
 class CalculationInterruptedError(Exception):

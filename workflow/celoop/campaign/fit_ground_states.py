@@ -22,7 +22,7 @@ class GroundStateConditions:
         self._dataset, self._margin = dataset, margin
         self._hull = Hull(dataset.amounts, dataset.energies)
         self._per_atom = dataset.features / dataset.atoms[:, None]
-        excited = np.flatnonzero(self._hull.above > 0)
+        excited = np.flatnonzero(self._hull.above > 0).tolist()
         comparisons = [(row, *self._hull.decomposition(row), 1.0) for row in excited]
         comparisons += [self._against_rivals(row) for row in self._interior()]
         self._owners = np.array([comparison[0] for comparison in comparisons], dtype=int)
@@ -33,7 +33,7 @@ class GroundStateConditions:
         vertices = self._hull.vertices
         model = Hull(self._hull.fractions[vertices], self._per_atom[vertices] @ coefficients)
         comparisons = []
-        for lifted in np.flatnonzero(model.above > 0):
+        for lifted in np.flatnonzero(model.above > 0).tolist():
             parts, shares = model.decomposition(lifted)
             comparisons.append((vertices[lifted], vertices[parts], shares, -1.0))
         return self._inequalities(comparisons)

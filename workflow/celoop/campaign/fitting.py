@@ -90,8 +90,7 @@ def fit_model(
     folds = assign_folds(dataset.features, settings.folds, seed)
     with one_thread():
         selection = Selection(Validator(task, folds, 1e3 / dataset.atoms, cores), rule)
-        usable = previous is not None and len(previous) == len(space)
-        selection.polish(np.not_equal(previous, 0) if usable else None)
+        selection.polish(None if previous is None or len(previous) != len(space) else previous != 0)
         nested = selection.nested_error() if settings.nested else float("nan")
         return record_fit(method, dataset, selection, nested)
 
@@ -132,10 +131,10 @@ def build_task(
         )
 
     @cache
-    def weights(rows: tuple[int, ...]) -> np.ndarray:
+    def weights(rows: tuple[int, ...], scale: float) -> np.ndarray:
         training = dataset.subset(np.array(rows))
         above = 1e3 * Hull(training.amounts, training.energies).above
-        raw = np.maximum(np.exp(-above / settings.weight_scale_mev_per_atom), LEAST_WEIGHT)
+        raw = np.maximum(np.exp(-above / scale), LEAST_WEIGHT)
         return raw / raw.mean()
 
     @cache
@@ -143,13 +142,14 @@ def build_task(
         margin = 1e-3 * settings.ground_state_margin_mev_per_atom
         return GroundStateConditions(dataset.subset(np.array(rows)), margin)
 
+    scale = settings.weight_scale_mev_per_atom
     return Task(
         dataset.features,
         dataset.energies,
         _terms(space, settings, sparse=method != "l1"),
         seed,
         settings.effort,
-        weigh=(lambda rows: weights(tuple(rows))) if settings.weight_scale_mev_per_atom else None,
+        weigh=(lambda rows: weights(tuple(rows), scale)) if scale else None,
         conditions=(lambda rows: conditions(tuple(rows))) if method == "l0l2_gs" else None,
     )
 

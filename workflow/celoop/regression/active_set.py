@@ -38,7 +38,7 @@ def solve_lasso(
         for s in range(k):
             step[s] = pull[members[s]] - thresholds[members[s]] * signs[members[s]]
         _solve(lower, k, step)
-        length, blocking = 1.0, np.int64(-1)
+        length, blocking = 1.0, -1
         for s in range(k):
             j = members[s]
             if signs[j] * (x[j] + length * step[s]) < 0:
@@ -54,7 +54,7 @@ def solve_lasso(
             if length == 0 and blocking == k:
                 break  # The newcomer was turned away at once: its pull was rounding noise.
             continue
-        entering, strongest = np.int64(-1), 0.0
+        entering, strongest = -1, 0.0
         for j in range(p):
             excess = (pull[j] if nonnegative[j] else abs(pull[j])) - thresholds[j]
             if signs[j] == 0 and excess > strongest + tolerance:

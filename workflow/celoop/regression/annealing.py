@@ -105,7 +105,7 @@ def _propose(
 ) -> tuple[int, int]:
     """Fill `move` for `column`. Returns its additions, and its size or 0 if it costs too much."""
     slot, members = state.slot, state.members
-    n_added, change, leaving = np.int64(0), 0.0, column
+    n_added, change, leaving = int(np.int64(0)), 0.0, column  # no literal: one compilation
     if slot[column] < 0:
         for e in range(family.up_start[column], family.up_start[column + 1]):
             j = family.up[e]

@@ -81,7 +81,7 @@ class Miqp:
         safe = self._safe_limits(best.objective)
         limits = np.minimum(safe, big_m or BIG_M_CAP * np.abs(best.x).max() or np.inf)
         while True:
-            with _new_model(np.count_nonzero(~terms.forced)) as model:
+            with _new_model(int(np.count_nonzero(~terms.forced))) as model:
                 model.Params.TimeLimit = min(max(deadline - time.monotonic(), 0.0), 1e100)
                 if time_limit is None:
                     model.Params.WorkLimit = WORK_LIMIT * effort

@@ -39,7 +39,7 @@ class Proof:
         self.best, self.nodes = best, 0
         self._problem, self._mu0, self._mu2 = problem, mu0, mu2
         terms, quadratic = problem.terms, problem.quadratic(mu2)
-        useful = problem.design.any(axis=0) | problem.inequalities.matrix.any(axis=0)
+        useful = np.logical_or(problem.design.any(axis=0), problem.inequalities.matrix.any(axis=0))
         status = np.where(terms.forced, IN, np.where(terms.closed(useful), OPEN, OUT))
         self._arrays = (mu0 * terms.share, terms.edges, terms.family)
         duals = np.zeros(2 * len(terms) + len(terms.edges), dtype=np.float32)

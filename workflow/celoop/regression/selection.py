@@ -165,8 +165,8 @@ class Selection:
 
     def _size(self, model: Model) -> int:
         """The active terms, counting dependent unpenalized columns once."""
-        return self._free_rank + np.count_nonzero(
-            model.coefficients[~self.validator.task.terms.free]
+        return self._free_rank + int(
+            np.count_nonzero(model.coefficients[~self.validator.task.terms.free])
         )
 
     def _too_dense(self, model: Model) -> bool:

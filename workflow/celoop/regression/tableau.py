@@ -63,7 +63,7 @@ def swept(
         for s in range(k):
             diagonal[members[s]], pulls[members[s]] = solved[s, members[s]], solved[s, p]
             error -= moment[members[s]] * solved[s, p]
-    return Tableau(table, diagonal, pulls, slot, members, np.zeros(capacity)), k, error
+    return Tableau(table, diagonal, pulls, slot, members, np.zeros(capacity)), int(k), error
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)

@@ -92,8 +92,7 @@ def failure(folder: Path, reason: str) -> Exception:
         )
     if status:
         reason = f"VASP exited with status {status} ({last_words[-300:]}); {reason}"
-    cause = "unconverged" if "unconverged" in reason.lower() else "crashed"
-    return CalculationFailedError(cause, f"{folder.name}: {reason}")
+    return CalculationFailedError.from_output(folder, reason)
 
 
 def corrected_errors(folder: Path) -> list[str]:

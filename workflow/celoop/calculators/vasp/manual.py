@@ -42,8 +42,7 @@ def adopt(calculation: Calculation) -> Record:
 def _checked(calculation: Calculation, folder: Path, start: Geometry) -> Record:
     record = read_output(folder, start)
     if record.reason:
-        cause = "unconverged" if "unconverged" in record.reason else "crashed"
-        raise CalculationFailedError(cause, f"{folder.name}: {record.reason}")
+        raise CalculationFailedError.from_output(folder, record.reason)
     inputs = input_set(start, folder.name, calculation.settings)
     potentials = [f"PAW_PBE {name}" for name in inputs.potcar.split()]
     asked = vasp_method(inputs.incar, potentials, inputs.poscar.site_symbols)

@@ -41,7 +41,7 @@ def _binary(chart: Chart, axes: Axes, findings: Findings, face: Face) -> None:
         y = formation * (face.atoms if per_cell else 1)
         line = hull.vertices[np.argsort(x[hull.vertices])]
         shown = np.arange(len(x)) if method == REFERENCE else hull.ground_states
-        style = series_style(method) | {"label": NAMES[method]}
+        style = series_style(method, label=NAMES[method])
         if method == REFERENCE:
             chart.dots(axes, x, y, color=FAINT, ms=2.8, mew=0)
             axes.plot(x[line], y[line], ms=4.5, lw=1.6, **style)

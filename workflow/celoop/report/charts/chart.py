@@ -84,7 +84,7 @@ class Chart:
     def dots(self, axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         """Draw markers, as an image inside the vector file when there are very many."""
         if count := np.size(x):
-            style = {"ls": "", "marker": "o", "rasterized": count > _MAX_VECTOR_POINTS} | style
+            style = {"ls": "", "marker": "o", "rasterized": count > _MAX_VECTOR_POINTS, **style}
             axes.plot(x, y, **style)
 
     def rings(self, axes: Axes, points: np.ndarray, label: str, marker: str = "o") -> None:
@@ -172,9 +172,9 @@ class Chart:
         return found
 
 
-def series_style(method: str) -> dict[str, Any]:
+def series_style(method: str, **more: Any) -> dict[str, Any]:
     """Return the colour and marker that stand for a method in every figure."""
-    return {"color": COLOURS[method], "marker": _MARKERS[method]}
+    return {"color": COLOURS[method], "marker": _MARKERS[method], **more}
 
 
 def square_panel(across: int) -> tuple[float, float]:

@@ -32,7 +32,7 @@ def sparseness(findings: Findings) -> list[Chart]:
     axes = chart.axes[0]
     for method, points in tried.items():
         x, y = [p["n_terms"] for p in points], [p["cv_mev_per_atom"] for p in points]
-        style = series_style(method) | {"ms": 3}
+        style = series_style(method, ms=3)
         best = dict(sorted(zip(x, y, strict=True), key=lambda point: (point[0], -point[1])))
         chart.dots(axes, x, y, alpha=0.3, mew=0, **style)
         axes.plot(list(best), list(best.values()), label=NAMES[method], **style)
