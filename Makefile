@@ -14,7 +14,7 @@ paper: setup
 	$(BIN)/celoop run paper --cores $(CORES)
 
 test: setup
-	$(BIN)/python -m pytest -n $(CORES) --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n $(CORES) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 # The calculations of one job. Its output is only a receipt: see celoop.campaign.receipts.
 
 BY_HAND = CONFIG.calculator.kind == "manual"
+# A queued job reads this file again, and must not retry in the allocation that was too small.
+RETRIES = CONFIG.resources.retries + 1 if workflow.is_main_process and not BY_HAND else 0
 
 
 rule calculate_job:
@@ -8,7 +10,7 @@ rule calculate_job:
         ITERATION.receipt("{job}"),
     log:
         "logs/iterations/{n}/receipts/{job}.log",
-    retries: 0 if BY_HAND else CONFIG.resources.retries + 1
+    retries: RETRIES
     localrule: BY_HAND
     conda:
         "../envs/mlp.yaml" if CONFIG.calculator.kind == "chgnet" else "../envs/core.yaml"

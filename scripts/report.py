@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from celoop.campaign.stage import stage
-from celoop.report.page import write_report
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
+    from celoop.report.page import write_report
+
     write_report(project, snakemake.params.n)

@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from celoop.campaign.stage import stage
-from celoop.campaign.studies import study
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with stage(snakemake.log[0]) as project:
+    from celoop.campaign.studies import study
+
     study(project, int(snakemake.wildcards.n), snakemake.threads)

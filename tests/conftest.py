@@ -7,6 +7,14 @@ import pytest
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+LONGEST = ("test_slurm.py", "test_demo.py", "test_resume.py", "test_faults.py", "test_kills.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that parallel workers end together."""
+    rank = {name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: rank.get(item.path.name, len(LONGEST)))
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -1,3 +1,5 @@
+import fcntl
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +18,14 @@ class Campaign:
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     """The campaign as it goes when nothing fails. Not to be changed."""
-    root = tmp_path_factory.mktemp("undisturbed")
-    double = VaspDouble(root / "double")
-    celoop("run", write_vasp_project(root / "project", double), "--cores", 1)
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "undisturbed"
+    root.mkdir(exist_ok=True)
+    with (root / "lock").open("w") as lock:  # The first of the parallel workers runs it for all.
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        double = VaspDouble(root / "double")
+        if not (root / "project/results/report.html").exists():
+            celoop("run", write_vasp_project(root / "project", double), "--cores", 1)
     return Campaign(root / "project", double)
 
 

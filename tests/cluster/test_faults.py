@@ -100,7 +100,7 @@ def test_failures_are_results_and_can_be_retried(project, undisturbed, double):
     assert "1 of 3" in celoop("retry", project, ids(project)[0][:6])
     assert "1 of 2" in celoop("retry", project, "--reason", "nelm")
     celoop("run", project, *CALCULATE)
-    celoop("run", project, "--stage", "featurize")
+    celoop("run", project, "--stage", "parse")
     failed = [row for row in ledger(project) if row["status"] == "failed"]
     assert [(row["id"], "truncated" in row["reason"]) for row in failed] == [
         (ids(project)[1], True)
@@ -181,3 +181,4 @@ def test_a_moved_project_without_results_or_snakemake_calculates_nothing(
     celoop("run", folder, "--cores", 2)
     assert (dates(folder), double.calls()) == (before, [])
     assert coefficients(folder) == coefficients(undisturbed.folder)
+    assert ledger(folder) == ledger(undisturbed.folder)

@@ -31,7 +31,7 @@ class VaspDouble:
         self.executable = folder / "vasp_std"
         self._faults = []
         for name in POTENTIALS:
-            (self.potcars / name).mkdir(parents=True)
+            (self.potcars / name).mkdir(parents=True, exist_ok=True)
             text = _POTENTIAL.format(name=name, element=name.split("_")[0])
             (self.potcars / name / "POTCAR").write_text(text)
         command = [sys.executable, "-SE", Path(__file__).with_name("vasp_double"), folder]

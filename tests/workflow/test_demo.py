@@ -1,6 +1,8 @@
-"""The default example, from a wheel installed outside the checkout."""
+"""The default example and the tutorial, from a wheel installed outside the checkout."""
 
 import os
+import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -14,7 +16,28 @@ from ase.optimize import BFGS
 from pymatgen.io.ase import AseAtomsAdaptor
 
 from celoop import ClusterExpansion
-from helpers.projects import ROOT, summary
+from helpers.projects import ROOT, dates, summary
+
+TUTORIAL = re.findall(
+    r"^```(sh|yaml)\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.M | re.S
+)
+
+
+def follow(blocks, folder):
+    """Run the tutorial's commands with the wheel's celoop, and make its edits to the config."""
+    environment = os.environ | {"PYTHONPATH": str(folder / "installed")}
+    for language, text in blocks:
+        if language == "yaml":
+            with (folder / "alloy/config/config.yaml").open("a", encoding="utf-8") as config:
+                config.write(text)
+            continue
+        for line in text.splitlines():
+            command = [sys.executable, "-m", *shlex.split(line)]
+            done = subprocess.run(
+                command, cwd=folder, env=environment, capture_output=True, text=True
+            )
+            assert done.returncode == 0, done.stderr
+            assert str(ROOT) not in done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -25,13 +48,8 @@ def demo(tmp_path_factory):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         wheel.extractall(folder / "installed")
-    environment = os.environ | {"PYTHONPATH": str(folder / "installed")}
-    for arguments in (["init", "demo"], ["run", "demo", "--cores", "2"]):
-        command = [sys.executable, "-m", "celoop", *arguments]
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-    assert str(ROOT) not in done.stderr
-    return folder / "demo"
+    follow(TUTORIAL[:1], folder)
+    return folder / "alloy"
 
 
 def test_the_demo_converges(demo):
@@ -59,3 +77,12 @@ def test_its_model_predicts_orderings_relaxed_without_celoop(demo):
     )
     print(f"RMSE {rmse:.2f} meV/atom on 50 unseen orderings; CV {cv:.2f}")
     assert rmse <= 1.5 * cv
+
+
+def test_the_rest_of_the_tutorial(demo):
+    before = dates(demo)
+    follow(TUTORIAL[1:], demo.parent)
+    assert dates(demo) == before
+    for sweep, points in ((demo.parent / "cooling", 8), (demo / "results/thermodynamics", 2)):
+        assert len((sweep / "thermodynamics.csv").read_text().splitlines()) == 1 + points
+        assert (sweep / "warren_cowley.png").exists()

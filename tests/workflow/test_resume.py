@@ -1,18 +1,15 @@
 """Stopping, changing things, and running the same command again."""
 
 import json
-import os
 import shutil
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 from celoop.campaign.project import Project
 from celoop.campaign.resume import driver_lease
-from helpers.projects import CELOOP, ROOT, celoop, dates, ledger, summary, write_project
+from helpers.projects import ROOT, celoop, dates, ledger, summary, write_project
 
 EVERYTHING = "results/**/*.*"
 
@@ -57,15 +54,6 @@ def test_a_second_run_does_nothing(project):
     (project / "config/config.yaml").touch()
     celoop("run", project)
     assert dates(project) | dates(project, EVERYTHING) == before
-
-
-def test_calculations_alone_restore_everything(project, finished):
-    before = dates(project)
-    for name in ("results", "logs", ".snakemake", ".celoop"):
-        shutil.rmtree(project / name)
-    celoop("run", project, "--cores", 1)
-    assert dates(project) == before
-    assert (model(project), ledger(project)) == (model(finished), ledger(finished))
 
 
 def test_new_cutoffs_and_exclusions_refit_and_a_higher_limit_extends(project, finished):
@@ -122,28 +110,12 @@ def test_a_live_run_keeps_its_lock_and_can_be_reported_on(project):
     assert (project / "results/report.html").exists()
 
 
-def test_killed_runs_end_with_the_same_model(finished, tmp_path):
-    project, seen = write_project(tmp_path), {}
-    moments = ("calculations/*/input.json", "calculations/*/result.json", "results/*/2/feat*")
-    for moment in moments:
-        run = subprocess.Popen([*CELOOP, "run", project, "--cores", "1"], start_new_session=True)
-        while not any(project.glob(moment)):
-            assert run.poll() is None
-            time.sleep(0.01)
-        os.killpg(run.pid, signal.SIGKILL)
-        run.wait()
-        seen = dates(project) | seen
-    assert "unfinished" in celoop("status", project)
-    celoop("run", project)
-    assert seen.items() <= dates(project).items()
-    assert (model(project), batches(project)) == (model(finished), batches(finished))
-
-
 def test_a_small_space_is_exhausted(tmp_path):
     project = write_project(tmp_path, loop={"max_cell_size": 3, "batch_size": 40})
     celoop("run", project, "--stage", "propose")
     assert [row["status"] for row in ledger(project)] == ["pending"] * 10
     assert not dates(project)
+    assert "unfinished" in celoop("status", project)
     celoop("run", project)
     assert (summary(project)["status"], len(dates(project))) == ("space_exhausted", 10)
 

@@ -1,6 +1,7 @@
 """ledger.csv: one row for every structure ever proposed or imported."""
 
-from collections.abc import Iterable, Mapping
+import csv
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +40,16 @@ def write_ledger(
 ) -> None:
     """Write the entries, with each accepted one's residual where there is a fit."""
     write_csv(path, COLUMNS, (_row(entry, (residuals or {}).get(entry.id)) for entry in entries))
+
+
+def update_ledger(path: Path, entries: Sequence[Entry]) -> None:
+    """Write the entries, unless the ledger has the same verdicts, and perhaps residuals too."""
+    if path.exists():
+        with path.open(encoding="utf-8", errors="replace", newline="") as file:
+            listed = [(row.get("id"), row.get("status")) for row in csv.DictReader(file)]
+        if listed == [(entry.id, entry.status) for entry in entries]:
+            return
+    write_ledger(path, entries)
 
 
 def pending_entries(batches: Iterable[Batch]) -> list[Entry]:

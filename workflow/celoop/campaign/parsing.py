@@ -10,6 +10,7 @@ from celoop.campaign.candidates import Candidate, imported_candidate, stored_can
 from celoop.campaign.entries import Entry, save_entries
 from celoop.campaign.history import load_history
 from celoop.campaign.importing import imported_records
+from celoop.campaign.ledger import pending_entries, update_ledger
 from celoop.campaign.placing import Mapper
 from celoop.campaign.project import Project
 from celoop.readers.records import Method
@@ -18,7 +19,11 @@ from celoop.support.progress import say, track
 
 def parse(project: Project, n: int) -> None:
     """The stage: write the entries of the imported data and of batches 1 to n."""
-    save_entries(project.iteration(n).entries, parsed_entries(project, n))
+    entries = parsed_entries(project, n)
+    save_entries(project.iteration(n).entries, entries)
+    later = load_history(project).batches[n:]
+    if not later or not all(map(project.store.finished, later[0].ids)):
+        update_ledger(project.ledger, [*entries, *pending_entries(later)])
 
 
 def parsed_entries(project: Project, n: int) -> list[Entry]:

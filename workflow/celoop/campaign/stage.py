@@ -1,5 +1,7 @@
 """What every stage's script runs inside: its project, its log, and plain error messages."""
 
+from __future__ import annotations
+
 import io
 import os
 import sys
@@ -7,13 +9,16 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from threadpoolctl import threadpool_limits
 
-from celoop.campaign.project import Project
 from celoop.support.errors import InputError
 from celoop.support.progress import say
+from celoop.support.startup import collect_garbage_rarely
+
+if TYPE_CHECKING:
+    from celoop.campaign.project import Project
 
 
 class _Tee(io.TextIOBase):
@@ -31,10 +36,16 @@ class _Tee(io.TextIOBase):
 
 @contextmanager
 def stage(log: str) -> Iterator[Project]:
-    """Give the project in the working folder, and copy the stage's messages to its log."""
+    """Give the project in the working folder, and copy the stage's messages to its log.
+
+    A script imports its stage's code inside this block, so that the settings here apply to that.
+    """
+    collect_garbage_rarely()
     # Sums in a threaded BLAS depend on the number of threads, and results must not.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     threadpool_limits(1, "blas")
+    from celoop.campaign.project import Project
+
     Path(log).parent.mkdir(parents=True, exist_ok=True)
     with Path(log).open("a", encoding="utf-8") as file, redirect_stderr(_Tee(sys.stderr, file)):
         try:

@@ -19,6 +19,7 @@ from celoop.cli.sample import sample
 from celoop.cli.sqs import sqs
 from celoop.cli.status import status
 from celoop.support.errors import InputError
+from celoop.support.startup import collect_garbage_rarely
 
 app = typer.Typer(
     add_completion=False,
@@ -48,6 +49,7 @@ def options(
 
 def main() -> None:
     """Run a verb. A user's mistake ends in a short message, with no traceback."""
+    collect_garbage_rarely()
     try:
         app(prog_name="celoop")
     except BrokenPipeError:
