@@ -127,7 +127,7 @@ def check_before_spending():
 
 def final_results(wildcards):
     check_before_spending()
-    return [PROJECT.summary, PROJECT.ledger, PROJECT.model, PROJECT.ecis, PROJECT.report]
+    return [PROJECT.summary, PROJECT.model, PROJECT.ecis, PROJECT.report]
 
 
 def again(stage, outputs):

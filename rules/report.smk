@@ -1,3 +1,4 @@
+# It also writes the ledger, which is no output: earlier stages keep that current during a run.
 rule publish:
     input:
         stamp("publish"),
@@ -5,7 +6,6 @@ rule publish:
         lambda wildcards: PROJECT.iteration(final_iteration()).assessment,
     output:
         report(PROJECT.summary, category="Results"),
-        report(PROJECT.ledger, category="Results"),
         report(PROJECT.model, category="Model"),
         report(PROJECT.ecis, category="Model"),
     log:

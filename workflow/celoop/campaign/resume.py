@@ -80,6 +80,8 @@ def reconcile(project: Project, start: Start) -> None:
         n = int(folder.name) if folder.name.isdecimal() else 0
         if n > start.batches and not (valid and n == start.batches + 1 and _is_end(project, n)):
             shutil.rmtree(folder)
+    if not project.ledger.exists():
+        project.summary.unlink(missing_ok=True)  # The two are published together.
     if history.foreign and project.config.calculates and not project.config.mix_settings:
         say(
             f"{len(history.foreign)} stored calculations used other calculator settings. They are "

@@ -48,7 +48,7 @@ def run(
     project = Project(folder.resolve())
     load_config(Project(folder).config_file)
     arguments = [_target(stage), "--snakefile", str(SNAKEFILE), "--directory", str(project.root)]
-    arguments += ["--workflow-profile", str(PROFILES / "default")]
+    arguments += _default_options()
     if profile is None:
         arguments += ["--cores", str(cores or "all")]
     else:
@@ -77,6 +77,14 @@ def _target(stage: str | None) -> str:
     if name not in STAGES:
         raise InputError(f"There is no stage {stage!r}. Choose from {', '.join(STAGES)}.")
     return name
+
+
+def _default_options() -> list[str]:
+    """The default profile, spelt out: Snakemake announces one that is given by name."""
+    import yaml
+
+    options = yaml.safe_load((PROFILES / "default/config.yaml").read_text(encoding="utf-8"))
+    return ["--workflow-profile=none", *(f"--{key}={value}" for key, value in options.items())]
 
 
 def _profile(name: str) -> str:
