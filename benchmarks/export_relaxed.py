@@ -1,6 +1,6 @@
 """Write a project's first accepted structures as compressed extxyz: an example's data.
 
-    python benchmarks/export_relaxed.py PROJECT FILE.extxyz.gz --count 487 --label CHGNet-0.3.0
+    python benchmarks/export_relaxed.py PROJECT FILE.extxyz.gz --count 487 --label CHGNet
 
 Structures go in the order of their batches, with lengths rounded to 0.001 Å.
 """

@@ -1,10 +1,13 @@
 """The examples that follow the paper."""
 
+import shutil
+
 import pytest
 from pymatgen.core import Structure
 
 from celoop.campaign.config import load_config
 from celoop.campaign.named_structures import named_orderings
+from celoop.campaign.parsing import parsed_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
 from helpers.projects import ROOT
@@ -55,3 +58,9 @@ def test_the_named_structures_open_the_first_batch():
     named = {ordering.key for ordering in named_orderings(project)}
     assert len(named) == 7
     assert {proposal.ordering.key for proposal in choose_batch(project, 1, [], 7)} == named
+
+
+def test_the_shipped_results_are_all_accepted_and_labelled_as_chgnets(tmp_path):
+    project = Project(shutil.copytree(EXAMPLES / "li-mn-v-ti-o-f-chgnet", tmp_path / "copy"))
+    entries = parsed_entries(project, 0)
+    assert [(entry.status, entry.method) for entry in entries] == [("accepted", "CHGNet")] * 487

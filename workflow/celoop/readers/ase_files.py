@@ -130,7 +130,7 @@ def _record(source: str, atoms: Any, values: Mapping[str, Any], options: DataSou
     moments = results.get("magmoms", atoms.arrays.get("final_magmom", atoms.arrays.get("magmom")))
     if moments is not None:
         moments = signed_moments(np.asarray(moments)[atoms.numbers > 0].tolist())
-    record = replace(_bare(source, atoms), moments=moments, method=_method(atoms))
+    record = replace(_bare(source, atoms), moments=moments, method=_method(atoms, values))
     energies: dict[str, Any] = {
         key: results[key] for key in ("energy", "free_energy") if key in results
     }
@@ -150,8 +150,9 @@ def _results(atoms: Any) -> dict[str, Any]:
     return getattr(atoms.calc, "results", {})
 
 
-def _method(atoms: Any) -> Method:
-    name = str(getattr(atoms.calc, "name", "")).lower()
+def _method(atoms: Any, values: Mapping[str, Any]) -> Method:
+    """XYZ keeps no calculator, but a frame can name one."""
+    name = str(values.get("calculator") or getattr(atoms.calc, "name", "")).lower()
     if name in ("", "unknown") or name.startswith("singlepoint"):
         return {}
     method: Method = {"code": code_name(name)}
