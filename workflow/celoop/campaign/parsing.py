@@ -145,7 +145,8 @@ def _mark_duplicates(entries: list[Entry], members: list[int]) -> None:
         return round(entry.energy_ev / entry.ordering.n_atoms, 10)
 
     lowest = min(members, key=per_atom)
-    kept = f"{entries[lowest].source} (id {entries[lowest].id})"
+    source, id = entries[lowest].source, entries[lowest].id
+    kept = source if id in source else f"{source} (id {id})"
     for at in members:
         if at != lowest:
             gap = 1000 * (per_atom(at) - per_atom(lowest))

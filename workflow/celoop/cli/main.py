@@ -1,5 +1,6 @@
 """The `celoop` command. Each verb imports its libraries when it runs, so that help is instant."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -50,6 +51,8 @@ def options(
 def main() -> None:
     """Run a verb. A user's mistake ends in a short message, with no traceback."""
     collect_garbage_rarely()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has Å and μ.
     try:
         app(prog_name="celoop")
     except BrokenPipeError:
