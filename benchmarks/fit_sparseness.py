@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from celoop.regression.folds import assign_folds
-from celoop.regression.selection import Rule, Selection
+from celoop.regression.selection import Candidate, Rule, Selection
 from celoop.regression.terms import Terms
 from celoop.regression.threads import one_thread
 from celoop.regression.training import Task
@@ -32,6 +32,14 @@ def select(file: Path, method: str) -> Selection:
         Task(x, data["y"], terms), assign_folds(x, 5, 0), 1e3 / data["atoms_per_prim"]
     )
     return Selection(validator, Rule(method))
+
+
+def sparser(selection: Selection) -> list[Candidate]:
+    """Lasso models beyond the strong end of its path, so that both curves reach few terms."""
+    if selection.rule.method != "l1":
+        return []
+    penalties = selection.path[0].penalty * np.logspace(2, 0, 6, endpoint=False)
+    return [Selection(selection.validator, Rule("l1", penalty)).path[0] for penalty in penalties]
 
 
 def main() -> None:
@@ -53,7 +61,7 @@ def main() -> None:
                 f"| {chosen.cv:.2f} ({chosen.n_terms}) | {nested:.2f} |",
                 flush=True,
             )
-            points = np.array([(candidate.n_terms, candidate.cv) for candidate in path])
+            points = np.array([(c.n_terms, c.cv) for c in [*sparser(selection), *path]])
             axes.plot(*points.T, color=colour, marker=marker, markersize=3.5, label=label)
             axes.plot(chosen.n_terms, chosen.cv, "o", color=colour, fillstyle="none", markersize=11)
         axes.set(title=problem, xlabel="Non-zero terms", ylabel="CV (meV/atom)", yscale="log")

@@ -181,7 +181,10 @@ def print_curves(curves: dict[str, np.ndarray]) -> None:
 
 
 def ground_state_search(system: System, seeds: int) -> None:
-    """Run to `converged` in cells small enough to calculate every ordering, and compare hulls."""
+    """Run to `converged` in cells small enough to calculate every ordering, and compare hulls.
+
+    The loop then goes on, until it has every ground state.
+    """
     domains = {
         strategy: Domain(
             system.space.lattice,
@@ -194,9 +197,15 @@ def ground_state_search(system: System, seeds: int) -> None:
     true = every.subset(Hull(every.amounts, every.energies).vertices)
     print(f"{len(true)} ground states among all {len(every)} orderings")
     for seed in range(seeds):
-        for last in run_loop(system, domains["informative"], seed):
-            if last.converged:
+        last, complete = None, None
+        for step in run_loop(system, domains["informative"], seed):
+            if last is None or not last.converged:
+                last = step
+            if complete is None and np.isin(true.ids, step.dataset.ids).all():
+                complete = step.calculations
+            if last.converged and complete:
                 break
+        assert last is not None
         rival = next(
             step
             for step in run_loop(system, domains["random"], seed)
@@ -209,7 +218,7 @@ def ground_state_search(system: System, seeds: int) -> None:
             line += (
                 f"; {name} found {found}, deepest miss {1000 * max(0.0, depths.max()):.2f} meV/atom"
             )
-        print(line, flush=True)
+        print(f"{line}; the loop had them all at {complete}", flush=True)
     system.save()
 
 

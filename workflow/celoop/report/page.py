@@ -48,6 +48,8 @@ class _Picture:
 def write_report(project: Project, n: int) -> None:
     """Write report.html, figures/ and ground_states/ as they stand after iteration `n`."""
     findings = Findings.gather(project, n)
+    for note in findings.notes:
+        say(f"warning: {note}")
     pictures = _draw(findings, project.results / "figures")
     states, predicted = write_ground_states(findings)
     environment = Environment(

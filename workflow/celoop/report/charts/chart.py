@@ -38,6 +38,7 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     # Text that stays text can be edited for a paper.
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # TrueType: many journals refuse Type 3.
     "svg.hashsalt": "celoop",
     "font.family": ["DejaVu Sans", "sans-serif"],
 }
