@@ -150,6 +150,12 @@ def next_batch(wildcards):
     return PROJECT.iteration(START.finished + 1).batch
 
 
+def sweep_outputs(files):
+    if CONFIG.sample is None:
+        refuse(f"{PROJECT.config_file}: has no `sample:` section to say what to sample. Add one.")
+    return [THERMODYNAMICS]
+
+
 def open_receipts(wildcards):
     check_before_spending()
     numbers = range(1, max(START.batches, CONFIG.calculates) + 1)

@@ -2,12 +2,6 @@
 THERMODYNAMICS = PROJECT.results / "thermodynamics" / "thermodynamics.png"
 
 
-def sweep_outputs(files):
-    if CONFIG.sample is None:
-        refuse(f"{PROJECT.config_file}: has no `sample:` section to say what to sample. Add one.")
-    return [THERMODYNAMICS]
-
-
 rule sweep:
     input:
         stamp("thermodynamics"),
