@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CORES ?= 2
+# One more than the cores: the Slurm tests spend much of their time waiting.
+WORKERS ?= 3
+INSTALLER ?= $(BIN)/python -m pip
 
 .PHONY: demo paper test lint setup docs
 
@@ -14,7 +17,7 @@ paper: setup
 	$(BIN)/celoop run paper --cores $(CORES)
 
 test: setup
-	$(BIN)/python -m pytest -n $(CORES) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -32,5 +35,5 @@ setup: $(VENV)/installed
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "celoop needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(INSTALLER) install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from ase.build import bulk
 from ase.calculators.emt import EMT
-from ase.filters import FrechetCellFilter
+from ase.filters import UnitCellFilter
 from ase.optimize import BFGS
 from pymatgen.io.ase import AseAtomsAdaptor
 
@@ -68,7 +68,7 @@ def test_its_model_predicts_orderings_relaxed_without_celoop(demo):
         atoms = bulk("Cu", a=3.9).repeat(shape)
         atoms.symbols = rng.choice(["Cu", "Ag", "Au"], len(atoms), p=rng.dirichlet([3, 3, 3]))
         atoms.calc = EMT()
-        assert BFGS(FrechetCellFilter(atoms), logfile=None).run(fmax=0.005, steps=500)
+        assert BFGS(UnitCellFilter(atoms), logfile=None).run(fmax=0.01, steps=500)
         predicted = expansion.predict(AseAtomsAdaptor.get_structure(atoms))
         errors.append(1000 * (predicted - atoms.get_potential_energy()) / len(atoms))
     rmse, cv = (

@@ -77,10 +77,11 @@ def test_new_cutoffs_and_exclusions_refit_and_a_higher_limit_extends(project, fi
 def test_other_settings_are_never_mixed_in(project, finished):
     before = dates(project)
     write_project(project, calculator={"relax": "none"}, loop={"max_iterations": 1})
-    assert "other calculator settings" in celoop("run", project)
+    assert "other calculator settings" in celoop("run", project, "--stage", "calculate")
+    celoop("run", project, "--stage", "parse")
     old = {row["id"] for row in ledger(finished)}
     assert {row["status"] for row in ledger(project) if row["id"] in old} == {"excluded"}
-    assert summary(project)["n_accepted"] <= 10
+    assert sum(row["status"] == "accepted" for row in ledger(project)) == 10
     assert len(changed(before, dates(project))) == 10
 
 
