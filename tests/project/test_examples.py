@@ -6,8 +6,9 @@ import pytest
 from pymatgen.core import Structure
 
 from celoop.campaign.config import load_config
+from celoop.campaign.entries import load_entries
 from celoop.campaign.named_structures import named_orderings
-from celoop.campaign.parsing import parsed_entries
+from celoop.campaign.parsing import parse
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
 from helpers.projects import ROOT
@@ -62,5 +63,6 @@ def test_the_named_structures_open_the_first_batch():
 
 def test_the_shipped_results_are_all_accepted_and_labelled_as_chgnets(tmp_path):
     project = Project(shutil.copytree(EXAMPLES / "li-mn-v-ti-o-f-chgnet", tmp_path / "copy"))
-    entries = parsed_entries(project, 0)
+    parse(project, 0)
+    entries = load_entries(project.iteration(0).entries)
     assert [(entry.status, entry.method) for entry in entries] == [("accepted", "CHGNet")] * 487

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from celoop.campaign import comparable
 from celoop.campaign.candidates import Candidate, imported_candidate, stored_candidate
 from celoop.campaign.entries import Entry, save_entries
-from celoop.campaign.history import load_history
+from celoop.campaign.history import History, load_history
 from celoop.campaign.importing import imported_records
 from celoop.campaign.ledger import pending_entries, update_ledger
 from celoop.campaign.placing import Mapper
@@ -19,17 +19,17 @@ from celoop.support.progress import say, track
 
 def parse(project: Project, n: int) -> None:
     """The stage: write the entries of the imported data and of batches 1 to n."""
-    entries = parsed_entries(project, n)
+    history = load_history(project)
+    entries = _judged(project, history, n)
     save_entries(project.iteration(n).entries, entries)
-    later = load_history(project).batches[n:]
+    later = history.batches[n:]
     if not later or not all(map(project.store.finished, later[0].ids)):
         update_ledger(project.ledger, [*entries, *pending_entries(later)])
 
 
-def parsed_entries(project: Project, n: int) -> list[Entry]:
+def _judged(project: Project, history: History, n: int) -> list[Entry]:
     """Judge every structure up to iteration n."""
     config = project.config
-    history = load_history(project)
     candidates = [imported_candidate(*item) for item in imported_records(project).items()]
     candidates += [stored_candidate(project, request, 0) for request in history.foreign]
     for batch in history.batches[:n]:
