@@ -18,7 +18,7 @@ from pymatgen.core import Structure
 
 from celoop import ClusterExpansion, ClusterSpace, phase_diagram
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
-from celoop.thermodynamics.diagram import PhaseDiagram
+from celoop.phases.diagram import PhaseDiagram
 
 KELVIN = 400.0
 J = KELVIN * BOLTZMANN_EV_PER_K

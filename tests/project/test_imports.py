@@ -20,7 +20,7 @@ LAYERS = [
     "report",
     "campaign",
     "analysis",
-    "thermodynamics",
+    "phases",
     "sampling",
     "calculators",
     "readers",

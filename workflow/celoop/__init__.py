@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from celoop.sampling.observables.tetrahedra import channels as channels
     from celoop.sampling.tempering import ParallelTempering as ParallelTempering
     from celoop.support.errors import InputError as InputError
-    from celoop.thermodynamics.diagram import phase_diagram as phase_diagram
+    from celoop.phases.diagram import phase_diagram as phase_diagram
 
 __version__ = "0.2.0"
 
@@ -72,7 +72,7 @@ _HOMES = {
     "fit_model": "campaign.fitting.models",
     "map_structure": "lattice.mapping.structure",
     "orderings_in": "campaign.observing",
-    "phase_diagram": "thermodynamics.diagram",
+    "phase_diagram": "phases.diagram",
     "voltage_profile": "analysis.voltage",
     "warren_cowley": "sampling.observables.short_range_order",
 }

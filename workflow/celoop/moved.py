@@ -145,6 +145,8 @@ MOVED = {
     "sampling.terms": "sampling.chain.terms",
     "sampling.terms:Terms": "sampling.chain.terms:ChainTerms",
     "sampling.torus": "sampling.chain.torus",
+    "thermodynamics": "phases",
+    "thermodynamics.diagram": "phases.diagram",
 }
 
 _AFFECTED = {f"celoop.{old.partition(':')[0]}" for old in MOVED}

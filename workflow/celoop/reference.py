@@ -62,7 +62,7 @@ CONTENTS = {
         "sampling.montecarlo:Trace": "",
         "ParallelTempering": "exchange_ratios run",
         "phase_diagram": "",
-        "thermodynamics.diagram:PhaseDiagram": "table save",
+        "phases.diagram:PhaseDiagram": "table save",
     },
     "Observables": {
         "orderings_in": "",

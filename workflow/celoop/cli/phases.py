@@ -38,7 +38,7 @@ def phases(
     """
     from pydantic import ValidationError
 
-    from celoop.thermodynamics.settings import PhaseSettings
+    from celoop.phases.settings import PhaseSettings
 
     options = {
         "between": notation.names(between or []),

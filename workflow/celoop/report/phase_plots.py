@@ -10,7 +10,7 @@ from celoop.report.charts.chart import STYLE
 from celoop.report.charts.phase_line import draw_line
 from celoop.report.charts.phase_sections import draw_sections
 from celoop.support.storage import write_bytes
-from celoop.thermodynamics.diagram import PhaseDiagram
+from celoop.phases.diagram import PhaseDiagram
 
 
 def plot_phases(diagram: PhaseDiagram, folder: Path) -> None:

@@ -9,8 +9,8 @@ from celoop.expansion.expansion import ClusterExpansion
 from celoop.report.phase_plots import plot_phases
 from celoop.support.errors import InputError
 from celoop.support.progress import say
-from celoop.thermodynamics.diagram import prepare, run_share, work_out
-from celoop.thermodynamics.settings import PhaseSettings
+from celoop.phases.diagram import prepare, run_share, work_out
+from celoop.phases.settings import PhaseSettings
 
 
 def draw_model(model: Path, settings: PhaseSettings, folder: Path, cores: int) -> None:

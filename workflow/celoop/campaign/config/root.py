@@ -22,7 +22,7 @@ from celoop.sampling.sweep.settings import SampleSettings
 from celoop.support.errors import InputError
 from celoop.support.settings import Section
 from celoop.support.yaml_file import YamlFile
-from celoop.thermodynamics.settings import PhaseSettings
+from celoop.phases.settings import PhaseSettings
 
 # `calculator: emt` is short for `calculator: {kind: emt}`.
 _MAIN_KEYS = {"lattice": "file", "calculator": "kind", "surrogate": "calculator"}

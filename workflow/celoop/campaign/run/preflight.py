@@ -191,7 +191,7 @@ def _store(project: Project) -> str:
 
 
 def _phases(project: Project) -> str:
-    from celoop.thermodynamics.end_members import end_members
+    from celoop.phases.end_members import end_members
 
     settings = project.config.phases
     try:

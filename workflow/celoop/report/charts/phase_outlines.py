@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from celoop.thermodynamics.cells import Shapes
-from celoop.thermodynamics.diagram import PhaseDiagram
-from celoop.thermodynamics.results import Boundary, SpecialPoint
-from celoop.thermodynamics.special.changes import paired_boundaries
-from celoop.thermodynamics.special.near_critical import CLOSING_EXPONENTS
+from celoop.phases.cells import Shapes
+from celoop.phases.diagram import PhaseDiagram
+from celoop.phases.results import Boundary, SpecialPoint
+from celoop.phases.special.changes import paired_boundaries
+from celoop.phases.special.near_critical import CLOSING_EXPONENTS
 
 
 @dataclass

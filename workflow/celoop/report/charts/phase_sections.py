@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from celoop.report.charts.chart import ALERT, FAINT
 from celoop.report.charts.phase_labels import phase_label, subscripted
 from celoop.report.charts.phase_line import INK
-from celoop.thermodynamics.diagram import PhaseDiagram
-from celoop.thermodynamics.order.naming import DISORDERED
-from celoop.thermodynamics.results import Isotherm
+from celoop.phases.diagram import PhaseDiagram
+from celoop.phases.order.naming import DISORDERED
+from celoop.phases.results import Isotherm
 
 _MOST_PANELS = 9
 _THREE_PHASE = "#f6dfb2"

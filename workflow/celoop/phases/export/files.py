@@ -1,0 +1,96 @@
+"""Write a phase diagram to a folder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from celoop.lattice.species import VACANCY
+from celoop.sampling.structure_files import write_structure
+from celoop.support.storage import write_csv, write_json, write_text
+from celoop.phases.contents import DiagramContents
+from celoop.phases.export.calphad import fit_calphad
+from celoop.phases.export.tables import tables_of
+from celoop.phases.export.tdb import plain_name, tdb_names, tdb_text
+from celoop.phases.order.naming import DISORDERED, ideal_ordering
+from celoop.phases.order.phase import Phase, active_sites
+
+
+def write_diagram(diagram: DiagramContents, folder: Path) -> None:
+    """Files of an earlier diagram in the folder are replaced, or removed if they do not apply."""
+    system, tables = diagram.system, tables_of(diagram)
+    (folder / "triangles.csv").unlink(missing_ok=True)
+    for name, (columns, rows) in tables.items():
+        write_csv(folder / f"{name}.csv", columns, rows)
+    fit = fit_calphad(diagram)
+    write_text(folder / "phases.tdb", tdb_text(diagram, fit))
+
+    middle = system.random_pattern(np.full(system.dimension, 1 / (system.dimension + 1)))
+    phases = {DISORDERED: Phase.disordered(system.lattice, middle)} | diagram.phases
+    in_tdb, listed = tdb_names(list(fit.solutions)), []
+    for number, (name, phase) in enumerate(phases.items()):
+        file = Path("structures", f"{number}_{plain_name(name)}.cif")
+        if phase.origin in ("ground state", "rival"):
+            write_structure(ideal_ordering(phase), folder / file)
+        else:
+            write_text(folder / file, _partly_ordered(phase))
+        listed.append(
+            {
+                "name": name,
+                "space_group": phase.space_group[1],
+                "primitive_cells": phase.cell.size,
+                "ground_state": phase.origin == "ground state",
+                "structure": file.as_posix(),
+                "tdb_name": in_tdb.get(name),
+            }
+        )
+    for old in (folder / "structures").glob("[0-9]*_*.cif"):
+        if old.relative_to(folder).as_posix() not in [row["structure"] for row in listed]:
+            old.unlink()
+    differences = [
+        field.disagreement
+        for isotherm in diagram.isotherms
+        for cut in isotherm.cuts
+        for field in cut.fields
+        if field.disagreement is not None
+    ]
+    summary = {
+        "end_members": {
+            name: dict(zip(system.elements, amounts.round(9).tolist(), strict=True))
+            for name, amounts in zip(system.names, system.amounts, strict=True)
+        },
+        "settings": diagram.settings.model_dump(mode="json"),
+        "temperatures_k": [isotherm.temperature for isotherm in diagram.isotherms],
+        "phases": listed,
+        "ground_states_left_out": diagram.left_out,
+        "unresolved_ranges": len(tables["unresolved"][1]),
+        "fields_checked_by_two_paths": len(differences),
+        "largest_path_difference_ev_per_prim": max(differences, default=None),
+        "tdb_rms_ev_per_prim": fit.rms,
+        "tdb_boundary_errors": [
+            {"temperature_k": temperature, "x": round(miss, 4)}
+            for temperature, miss in fit.misses.items()
+        ],
+    }
+    write_json(folder / "phases.json", "phases", summary, indent=1)
+
+
+def _partly_ordered(phase: Phase) -> str:
+    """A CIF with the mean occupation of each site."""
+    from pymatgen.core import Structure
+
+    cell = phase.cell
+    shares = np.eye(1, phase.pattern.shape[1]).repeat(cell.n_sites, axis=0)
+    # Rounding the running sum keeps each site's total at 1.
+    shares[active_sites(cell)] = np.diff(phase.pattern.cumsum(axis=1).round(3), prepend=0).round(3)
+    occupants = [
+        {
+            n: s
+            for n, s in zip(cell.lattice.species[site], row, strict=False)
+            if s > 0 and n != VACANCY
+        }
+        for site, row in zip(cell.prim_sites, shares.tolist(), strict=True)
+    ]
+    kept = [i for i, site in enumerate(occupants) if site]
+    return str(
+        Structure(cell.cell, [occupants[i] for i in kept], cell.positions[kept]).to(fmt="cif")
+    )

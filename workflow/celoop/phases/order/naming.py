@@ -1,0 +1,76 @@
+"""Names for phases: disordered, a structure type such as L1₂, or a formula and space group."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from celoop.lattice.ordering import Ordering
+from celoop.phases.order.formulas import formula_of
+from celoop.phases.order.phase import Phase, departure, ordering_of
+
+DISORDERED = "disordered"
+
+# By the space group and sites of the lattice, then the space group of the phase and its atoms of
+# each kind per primitive cell.
+_TYPES: dict[tuple[int, int], dict[tuple[int, tuple[int, ...]], str]] = {
+    (225, 1): {
+        (123, (1, 1)): "L1₀",
+        (166, (1, 1)): "L1₁",
+        (221, (1, 3)): "L1₂",
+        (139, (1, 3)): "D0₂₂",
+        (87, (1, 4)): "D1a",
+    },
+    (229, 1): {
+        (221, (1, 1)): "B2",
+        (227, (2, 2)): "B32",
+        (225, (1, 3)): "D0₃",
+        (139, (1, 2)): "C11b",
+        (225, (1, 1, 2)): "L2₁",
+    },
+    (221, 1): {(225, (1, 1)): "B1"},
+    (194, 2): {(194, (2, 6)): "D0₁₉", (51, (2, 2)): "B19"},
+    (227, 2): {(216, (1, 1)): "B3"},
+}
+
+
+def ideal_ordering(phase: Phase) -> Ordering:
+    """Give each site the species that it is richest in, compared with its sublattice."""
+    excess = departure(phase.cell, phase.pattern)
+    return ordering_of(phase.cell, (excess + 0.02 * phase.pattern).argmax(axis=1))
+
+
+def name_of(phase: Phase) -> str:
+    """Such as `L1₂ (Cu3Au)` or `Ag3Pd (Cmmm)`."""
+    if not phase.ordered:
+        return DISORDERED
+    lattice, ideal = phase.cell.lattice, ideal_ordering(phase)
+    formula = formula_of(lattice.elements, ideal.amounts)
+    number, symbol = phase.space_group
+    types = _TYPES.get((lattice.symmetry.number, lattice.n_sites), {})
+    kind = types.get((number, tuple(sorted(ideal.counts.values()))))
+    # D0₂₂ shares its space group and formula with a stack of whole planes.
+    if kind == "D0₂₂" and _is_layered(phase):
+        kind = None
+    if kind and Phase.of(ideal, "found").same_symmetry(phase):
+        return f"{kind} ({formula})"
+    return f"{formula} ({symbol})"
+
+
+def distinct_names(phases: Sequence[Phase]) -> list[str]:
+    """The names of different phases, with a number after any that would repeat."""
+    names: list[str] = []
+    for phase in phases:
+        name = plain = name_of(phase)
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{plain} {copy}"
+        names.append(name)
+    return names
+
+
+def _is_layered(phase: Phase) -> bool:
+    """Whether nearest neighbours of the lattice repeat the pattern, as in a stack of planes."""
+    lattice = phase.cell.lattice
+    shortest = np.linalg.norm(phase.cell.reduced().cell, axis=1).min()
+    return bool(shortest < 1.2 * (lattice.volume * np.sqrt(2)) ** (1 / 3))
