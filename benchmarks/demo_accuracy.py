@@ -19,11 +19,11 @@ from learning_systems import alloy
 
 from celoop import ClusterExpansion, MonteCarlo
 from celoop.analysis.hull import Hull
-from celoop.campaign.fits import Fit
 from celoop.campaign.project import Project
 from celoop.lattice.enumeration.orderings import enumerate_orderings
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.fits import Fit
 
 TEMPERATURES = (1e5, 1000, 500, 300)
 THERMAL_CELLS = 48

@@ -19,15 +19,15 @@ import yaml
 from sklearn.linear_model import ARDRegression
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.fitting.scores import expected_errors, score_model
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.validity import fitted_expansion
 from celoop.cli.bundled import examples
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.models import fit_model
+from celoop.modelling.scores import expected_errors, score_model
+from celoop.modelling.settings import FitSettings
 from celoop.stages.featurize import featurize
 from celoop.stages.parse import parse
 

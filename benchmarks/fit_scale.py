@@ -17,12 +17,12 @@ from itertools import product
 import numpy as np
 
 from celoop import L0L2, ClusterSpace
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_model
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.supercell import distinct_supercells
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
 from celoop.regression.baselines import Ridge
 from celoop.regression.terms import Terms
 

@@ -19,12 +19,7 @@ import numpy as np
 from learning_systems import System, alloy, ionic
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.config.fit import FitSettings
 from celoop.campaign.config.loop import LoopSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import reduced_formula
 from celoop.campaign.proposals.end_members import end_member_orderings
@@ -34,6 +29,11 @@ from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.fits import Fit
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
 from celoop.sampling.montecarlo import MonteCarlo
 
 STRATEGIES: Final = ("informative", "random")

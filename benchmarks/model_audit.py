@@ -20,14 +20,14 @@ from celoop.analysis.hull import Hull
 from celoop.calculators.runner import run_calculations
 from celoop.calculators.store import Request, Store
 from celoop.campaign.convergence.assessment import Assessment
-from celoop.campaign.fits import Fit
-from celoop.campaign.ledger.entries import Entry, load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.proposals.volumes import volume_scales
 from celoop.lattice.mapping.structure import MappingError, map_structure
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import Entry, load_entries
+from celoop.modelling.fits import Fit
 from celoop.support.errors import InputError
 
 SEED = 99

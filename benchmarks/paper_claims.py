@@ -16,11 +16,11 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from celoop.campaign.checks.named import NamedChecks, resolve_checks
-from celoop.campaign.checks.physics import PhysicsChecks, physics_scorer
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_model
 from celoop.campaign.project import Project
+from celoop.modelling.checks.physics import PhysicsChecks, physics_scorer
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
 
 
 def figures(

@@ -17,8 +17,8 @@ import numpy as np
 from pymatgen.core import Structure
 
 from celoop import ClusterExpansion, ClusterSpace, phase_diagram
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 from celoop.phases.diagram import PhaseDiagram
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 KELVIN = 400.0
 J = KELVIN * BOLTZMANN_EV_PER_K

@@ -16,11 +16,11 @@ import yaml
 from ase.calculators.emt import EMT
 from ase.calculators.singlepoint import SinglePointCalculator
 
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
 from celoop.stages.featurize import featurize
 from celoop.stages.parse import parse
 

@@ -24,10 +24,10 @@ from pymatgen.core import Structure
 from celoop.calculators.runner import run_calculations
 from celoop.calculators.store import Request, Store
 from celoop.campaign.convergence.assessment import Assessment
-from celoop.campaign.fits import Fit
 from celoop.campaign.history import load_history
 from celoop.campaign.project import Project
 from celoop.lattice.mapping.structure import MappingError, map_structure
+from celoop.modelling.fits import Fit
 from celoop.stages.assess import assess
 from celoop.stages.featurize import featurize
 from celoop.stages.fit import fit

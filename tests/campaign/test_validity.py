@@ -8,13 +8,14 @@ import pytest
 from typer.testing import CliRunner
 
 from celoop import ClusterExpansion, ClusterSpace, MonteCarlo
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
-from celoop.campaign.validity import describe_exclusions, learn_validity
+from celoop.campaign.validity import learn_validity
 from celoop.cli.main import app
 from celoop.expansion.uncertainty import Uncertainty
 from celoop.expansion.validity import BELOW_HULL, EXCLUDED_PAIR, OUTSIDE, UNCERTAIN
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.entries import Entry
+from celoop.modelling.validity import describe_exclusions
 from celoop.sampling.structure_files import write_structure
 from celoop.sampling.sweep.run import run_sweep
 from celoop.sampling.sweep.settings import SampleSettings

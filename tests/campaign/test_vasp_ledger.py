@@ -12,10 +12,10 @@ from pymatgen.io.vasp import Incar
 
 from celoop.calculators.store import calculation_id
 from celoop.campaign.history import commit_batch, load_history
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.run.calculations import run_in_project
 from celoop.campaign.run.preflight import run_checks
+from celoop.modelling.entries import load_entries
 from celoop.stages.parse import parse
 from celoop.stages.propose import propose
 from helpers.projects import ledger, write_project

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from celoop import ClusterSpace
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.ledger.entries import Entry
 from celoop.clusters.spin_reversal import even_part
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import turned
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
 from helpers.lattices import FCC
 
 

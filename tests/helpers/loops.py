@@ -1,10 +1,10 @@
 """The loop's stages run in one process, with energies from a function in place of a calculator."""
 
 from celoop.campaign.convergence.assessment import Assessment
-from celoop.campaign.ledger.entries import Entry, save_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
 from celoop.campaign.proposals.known import known_orderings
+from celoop.modelling.entries import Entry, save_entries
 from celoop.stages.assess import assess
 from celoop.stages.featurize import featurize
 from celoop.stages.fit import fit

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from celoop.campaign.ledger.entries import Entry, save_entries
 from celoop.campaign.project import Project
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.entries import Entry, save_entries
 from celoop.stages.assess import assess
 from celoop.stages.featurize import featurize
 from celoop.stages.fit import fit

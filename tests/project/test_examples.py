@@ -8,9 +8,9 @@ from pymatgen.core import Structure
 from celoop.campaign.checks.named import resolve_checks
 from celoop.campaign.checks.structures import named_orderings
 from celoop.campaign.config.root import load_config
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
+from celoop.modelling.entries import load_entries
 from celoop.stages.parse import parse
 from helpers.projects import ROOT
 

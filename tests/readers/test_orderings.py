@@ -3,11 +3,11 @@ import pytest
 from pymatgen.core import Structure
 
 from celoop.campaign.checks.structures import named_orderings
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.predicting import predictions
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import included_orderings
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.modelling.entries import load_entries
 from celoop.stages.parse import parse
 from celoop.stages.thermodynamics import _read_ordering
 from helpers.data_files import outcar, write, write_entries

@@ -11,12 +11,12 @@ from pymatgen.core import Structure
 
 from celoop import ClusterExpansion
 from celoop.campaign.convergence.assessment import Assessment
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.run.calculations import run_in_project
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
 from celoop.stages.assess import assess
 from celoop.stages.featurize import featurize
 from celoop.stages.fit import fit

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from celoop.campaign.ledger.entries import Entry
+from celoop.modelling.entries import Entry
 from celoop.report.page import write_report
 from helpers.planted import fit_entries, oxide, planted_entries
 

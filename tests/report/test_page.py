@@ -11,11 +11,11 @@ from pymatgen.core import Structure
 
 from celoop.calculators.store import Request, calculation_id
 from celoop.campaign.config.root import Config
-from celoop.campaign.fits import Fit
 from celoop.campaign.history import commit_batch, load_history
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.proposals.samples import Prospect, Samples
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
 from celoop.report.page import write_report
 from celoop.report.provenance import settings_text
 from celoop.stages.assess import assess

@@ -7,8 +7,8 @@ from collections import Counter
 import pytest
 
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
+from celoop.modelling.entries import load_entries
 from helpers.projects import CELOOP, dates, ledger, summary
 from helpers.vasp import wait_until
 from helpers.vasp_projects import (

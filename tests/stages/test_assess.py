@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from celoop.campaign.convergence.assessment import Assessment
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
 from celoop.stages.assess import assess
 
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.ledger.entries import load_entries, save_entries
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries, save_entries
 from celoop.stages.featurize import featurize
 from celoop.support.errors import InputError
 

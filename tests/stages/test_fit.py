@@ -6,11 +6,11 @@ import pytest
 
 from celoop import L0L2, ClusterSpace
 from celoop.analysis.hull import Hull, compare_ground_states
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.models import fit_fixed, fit_model
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
+from celoop.modelling.models import fit_fixed, fit_model
+from celoop.modelling.settings import FitSettings
 from celoop.support.errors import InputError
 from helpers.lattices import fcc, rocksalt
 

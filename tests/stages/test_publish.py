@@ -1,4 +1,4 @@
-from celoop.campaign.fits import Fit
+from celoop.modelling.fits import Fit
 from celoop.stages.publish import publish
 from helpers.projects import ledger, summary
 from helpers.vasp_projects import coefficients

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.fits import Fit
 from celoop.campaign.proposals.samples import Samples
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.fits import Fit
 from celoop.support.errors import InputError
 from helpers.lattices import fcc
 from helpers.loops import Loop

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.config.studies import StudySettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import fit_fixed
-from celoop.campaign.fitting.studies import draw_subsets, run_studies
 from celoop.clusters.space import ClusterSpace
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.models import fit_fixed
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.studies import draw_subsets, run_studies
+from celoop.modelling.study_settings import StudySettings
 from celoop.support.storage import json_text
 from helpers import lattices
 from helpers.structures import random_ordering

@@ -13,10 +13,6 @@ if TYPE_CHECKING:
     from celoop.analysis.hull import Hull as Hull
     from celoop.analysis.hull import compare_ground_states as compare_ground_states
     from celoop.analysis.voltage import voltage_profile as voltage_profile
-    from celoop.campaign.config.fit import FitSettings as FitSettings
-    from celoop.campaign.dataset import Dataset as Dataset
-    from celoop.campaign.fits import Fit as Fit
-    from celoop.campaign.fitting.models import fit_model as fit_model
     from celoop.campaign.observing import orderings_in as orderings_in
     from celoop.campaign.project import Project as Project
     from celoop.clusters.space import ClusterSpace as ClusterSpace
@@ -29,6 +25,11 @@ if TYPE_CHECKING:
     from celoop.lattice.mapping.settings import MappingSettings as MappingSettings
     from celoop.lattice.mapping.structure import map_structure as map_structure
     from celoop.lattice.ordering import Ordering as Ordering
+    from celoop.modelling.dataset import Dataset as Dataset
+    from celoop.modelling.fits import Fit as Fit
+    from celoop.modelling.models import fit_model as fit_model
+    from celoop.modelling.settings import FitSettings as FitSettings
+    from celoop.phases.diagram import phase_diagram as phase_diagram
     from celoop.regression.baselines import L0L1 as L0L1
     from celoop.regression.baselines import Lasso as Lasso
     from celoop.regression.baselines import Ridge as Ridge
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from celoop.sampling.observables.tetrahedra import channels as channels
     from celoop.sampling.tempering import ParallelTempering as ParallelTempering
     from celoop.support.errors import InputError as InputError
-    from celoop.phases.diagram import phase_diagram as phase_diagram
 
 __version__ = "0.2.0"
 
@@ -47,10 +47,10 @@ __version__ = "0.2.0"
 _HOMES = {
     "ClusterExpansion": "expansion.expansion",
     "ClusterSpace": "clusters.space",
-    "Dataset": "campaign.dataset",
+    "Dataset": "modelling.dataset",
     "Exclusions": "lattice.exclusions",
-    "Fit": "campaign.fits",
-    "FitSettings": "campaign.config.fit",
+    "Fit": "modelling.fits",
+    "FitSettings": "modelling.settings",
     "Hull": "analysis.hull",
     "InputError": "support.errors",
     "L0L1": "regression.baselines",
@@ -69,7 +69,7 @@ _HOMES = {
     "compare_ground_states": "analysis.hull",
     "diffuse_scattering": "sampling.observables.diffuse",
     "enumerate_structures": "lattice.enumeration.orderings",
-    "fit_model": "campaign.fitting.models",
+    "fit_model": "modelling.models",
     "map_structure": "lattice.mapping.structure",
     "orderings_in": "campaign.observing",
     "phase_diagram": "phases.diagram",

@@ -1,8 +1,8 @@
 import csv
 from dataclasses import replace
 
-from celoop.campaign.ledger.entries import Entry, load_entries, save_entries
 from celoop.campaign.ledger.table import Residual, update_ledger, write_ledger
+from celoop.modelling.entries import Entry, load_entries, save_entries
 from celoop.support.flags import Flag
 
 FLAGGED = Entry("a", "run", 0, "accepted", flags=(Flag("unchecked", "it has no OUTCAR"),))

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.retired import Belief, prior_scales
 from celoop.clusters.space import ClusterSpace
+from celoop.modelling.dataset import Dataset
 from helpers.lattices import fcc
 
 SPACE = ClusterSpace(fcc(("Cu", "Ag", "Au")), {2: 7.0, 3: 4.1})

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from celoop.campaign.config.loop import LoopSettings
-from celoop.campaign.ledger.entries import CHARGES_IN_DOUBT, Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import Proposal
 from celoop.campaign.proposals.head_start import volume_ratios
 from celoop.campaign.proposals.screening import CHECK, Screen
 from celoop.lattice.lattice import Lattice
+from celoop.modelling.entries import CHARGES_IN_DOUBT, Entry
 from celoop.support.flags import Flag
 from helpers.calculations import FCC
 

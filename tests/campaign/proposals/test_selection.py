@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from celoop.campaign.config.loop import LoopSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.search import find_samples
 from celoop.campaign.proposals.selection import select_batch
@@ -12,6 +10,8 @@ from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.compositions.settings import CompositionSettings
 from celoop.lattice.enumeration.orderings import enumerate_orderings
 from celoop.lattice.lattice import Lattice
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
 from helpers.lattices import fcc, fluorite, hcp, rocksalt, rocksalt_with_tetrahedra
 
 SEARCH = {"enumerated": 300, "anneals": 12, "pool": 200}

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from celoop.campaign.config.loop import LoopSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.selection import select_batch
 from celoop.campaign.proposals.survival import least_chance, safety
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
 from helpers.lattices import fcc
 
 

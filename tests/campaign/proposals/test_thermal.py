@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.entries import Entry
 from helpers.lattices import fcc, rocksalt
 from helpers.loops import Loop
 

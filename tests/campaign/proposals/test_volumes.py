@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.volumes import volume_scales
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.entries import Entry
 from helpers.lattices import fcc
 
 

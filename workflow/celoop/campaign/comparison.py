@@ -1,20 +1,18 @@
 """The two levels of a project side by side, and what the surrogate has saved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from celoop.campaign.convergence.outcome import closed_status
 from celoop.campaign.cost import measured_cost
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit, Trust
-from celoop.campaign.fitting.statistics import learn_statistics
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import Entry, load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.screening import Screen
 from celoop.campaign.usage import core_hours
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry, load_entries
+from celoop.modelling.fits import Fit, Trust
+from celoop.modelling.scores import error_alone, level_difference
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,6 @@ def compare_levels(
     shortlisted = {request.id for request in own.screens}
     keys = {e.proposed.element_key for e in cheap if e.proposed and e.id in shortlisted}
     stopped = [ordering.n_atoms for ordering in screen.barred if ordering.element_key in keys]
-    _, ours, theirs = paired_energies(dataset)
     requests = (request for batch in history.batches[:n] for request in batch.requests)
     return Levels(
         energies=sorted({e.method for e in cheap if e.status == "accepted" and e.method}),
@@ -72,43 +69,11 @@ def compare_levels(
         reference_core_hours=core_hours(project),
         used=bool(fit.trust and fit.trust.used),
         trust=fit.trust,
-        difference_mev_per_atom=_rms(theirs - ours) if len(ours) else None,
-        thermal_error_alone_mev_per_atom=_error_alone(project, dataset, fit, thermal),
+        difference_mev_per_atom=level_difference(dataset),
+        thermal_error_alone_mev_per_atom=error_alone(project.space, dataset, fit, thermal),
         n_screened_out=len(stopped),
         core_hours_spared=float(cost.hours(stopped).sum()) if cost else None,
         n_checks=screen.checks[0],
         n_check_mistakes=screen.checks[1],
         n_head_starts=sum(request.head_start is not None for request in requests),
     )
-
-
-def paired_energies(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rows that have a twin, and their meV/atom at each level, the reference's first.
-
-    Each level is measured from its own best fit by the elements alone. There are no rows if that
-    fit would pass through them all.
-    """
-    rows = np.flatnonzero(dataset.twins >= 0)
-    fractions = (dataset.amounts / dataset.atoms[:, None])[rows]
-    if dataset.surrogate is None or not len(rows) or len(rows) <= np.linalg.matrix_rank(fractions):
-        return rows[:0], np.zeros(0), np.zeros(0)
-    levels = dataset.subset(rows), dataset.surrogate.subset(dataset.twins[rows])
-    energies = np.column_stack([1000 * level.energies / level.atoms for level in levels])
-    ours, theirs = (energies - fractions @ np.linalg.lstsq(fractions, energies)[0]).T
-    return rows, ours, theirs
-
-
-def _error_alone(project: Project, dataset: Dataset, fit: Fit, thermal: Dataset) -> float | None:
-    if not (thermal and fit.trust and fit.trust.used) or fit.cv_mev_per_atom is None:
-        return None
-    alone = learn_statistics(replace(dataset, surrogate=None), project.space)
-    mean = alone.inference.mean
-    predicted = thermal.features @ mean
-    errors = alone.uncertainty(mean).total_std(
-        thermal.features, thermal.amounts, predicted, thermal.sizes
-    )
-    return _rms(1000 * errors / thermal.atoms)
-
-
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(values**2)))

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 from celoop import __version__
 from celoop.calculators.store import Store
-from celoop.campaign.config.checks import CheckSettings
-from celoop.campaign.config.fit import FitSettings
 from celoop.campaign.config.root import Config, load_config
+from celoop.modelling.checks.settings import CheckSettings
+from celoop.modelling.settings import FitSettings
 from celoop.support.errors import InputError
 from celoop.support.progress import say
 from celoop.support.storage import json_text, read_json, update_text

@@ -1,14 +1,14 @@
 """Classes of celoop 0.1.0 that users' programs may call, and that celoop itself does not.
 
-`celoop.campaign.fitting.statistics` does their work. `celoop.moved` leads here.
+`celoop.modelling.statistics` does their work. `celoop.moved` leads here.
 """
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.proposals.information import Design
 from celoop.clusters.space import ClusterSpace
+from celoop.modelling.dataset import Dataset
 from celoop.regression.uncertainty import WEAKEST_PRIOR
 
 _FREE_TERM_SCALE = 10.0

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 from celoop.phases.model_errors import Sensitivity, composition_error, critical_error
 from celoop.phases.order.ground_states import Contender
 from celoop.phases.order.phase import Phase, PhaseRecord, ordering_of
@@ -16,6 +15,7 @@ from celoop.phases.results import Boundary, Coexisting, Cut, FreeEnergy, PhaseFi
 from celoop.phases.states.sampler import Sampler
 from celoop.phases.states.state import Equilibrium
 from celoop.phases.system import System
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 _GRID = np.linspace(0, 1, 101).round(2)
 

@@ -12,11 +12,6 @@ import numpy as np
 from pydantic import ValidationError
 
 from celoop.expansion.expansion import ClusterExpansion
-from celoop.sampling.sweep.settings import expand
-from celoop.support.errors import InputError
-from celoop.support.progress import say
-from celoop.support.settings import deepest_fault
-from celoop.support.storage import PathLike
 from celoop.phases.cells import Shapes
 from celoop.phases.contents import DiagramContents
 from celoop.phases.export.files import write_diagram
@@ -32,6 +27,11 @@ from celoop.phases.survey import Survey
 from celoop.phases.system import System
 from celoop.phases.tasks import Workshop
 from celoop.phases.voltages import Anode
+from celoop.sampling.sweep.settings import expand
+from celoop.support.errors import InputError
+from celoop.support.progress import say
+from celoop.support.settings import deepest_fault
+from celoop.support.storage import PathLike
 
 # Between temperatures further apart than this ratio, a whole field could hide.
 _WIDEST = 1.35

@@ -9,8 +9,8 @@ from scipy.optimize import linprog, nnls
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.species import VACANCY
-from celoop.support.errors import InputError
 from celoop.phases.order.formulas import formula_of
+from celoop.support.errors import InputError
 
 
 def end_members(lattice: Lattice, between: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]:

@@ -6,7 +6,6 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 from celoop.phases.cuts import coexisting, conditions, potentials_of
 from celoop.phases.order.ground_states import Contender, facet_slopes
 from celoop.phases.order.phase import Phase
@@ -15,6 +14,7 @@ from celoop.phases.results import Coexisting, Cut, Triangle
 from celoop.phases.states.sampler import Goal, Sampler
 from celoop.phases.states.state import DISTINCT, separation
 from celoop.phases.system import System
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 # Each family raises the chemical potential of one corner: B, C or A. Its cuts are set apart by
 # an offset, which is `ACROSS @ mu` and is reached from mu = 0 along `_ORIGINS`.

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 from celoop.phases import sections
 from celoop.phases.cuts import trace_cut
 from celoop.phases.order.ground_states import GroundStates, find_ground_states
@@ -16,6 +15,7 @@ from celoop.phases.results import Coexisting, Cut, Isotherm, PhaseField
 from celoop.phases.settings import EFFORTS
 from celoop.phases.states.sampler import Sampler
 from celoop.phases.tasks import Workshop
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 _LINE = [0.0], [1.0]
 _NO_INTERACTIONS_K = 1000.0

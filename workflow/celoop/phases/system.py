@@ -13,8 +13,8 @@ from celoop.lattice.compositions.rules import elements_of
 from celoop.lattice.compositions.settings import CompositionSettings, LinearConstraint
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.ordering import Ordering
-from celoop.sampling.chain.terms import ChainTerms, terms_of
 from celoop.phases.end_members import end_members
+from celoop.sampling.chain.terms import ChainTerms, terms_of
 
 _TINY = 1e-7
 # An excluded pair is given an energy that no temperature reaches. Unlike a hard rule, that can be

@@ -17,12 +17,12 @@ from pydantic import TypeAdapter, ValidationError
 from threadpoolctl import threadpool_limits
 
 from celoop import __version__
-from celoop.support.errors import InputError
-from celoop.support.progress import track
-from celoop.support.storage import json_text, read_json, write_json
 from celoop.phases.settings import Effort
 from celoop.phases.states.sampler import Sampler
 from celoop.phases.system import System
+from celoop.support.errors import InputError
+from celoop.support.progress import track
+from celoop.support.storage import json_text, read_json, write_json
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from celoop.phases.system import System
 from celoop.sampling.sweep.plan import working_ion
 from celoop.sampling.sweep.settings import VoltageSettings
 from celoop.support.errors import InputError
-from celoop.phases.system import System
 
 
 @dataclass(frozen=True)

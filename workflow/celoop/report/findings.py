@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from celoop.campaign.checks.error_bars import ErrorBars
 from celoop.campaign.checks.named import resolve_checks
-from celoop.campaign.checks.physics import Comparison, Physics, PhysicsChecks
 from celoop.campaign.convergence.assessment import Assessment, ModelScore
 from celoop.campaign.convergence.outcome import Outcome, outcome
-from celoop.campaign.dataset import Dataset, too_few
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.residuals import held_out_residuals, row_weights
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import Entry, load_entries
-from celoop.campaign.ledger.table import Residual, pending_entries
+from celoop.campaign.ledger.table import Residual, pending_entries, too_few
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.samples import Prospect, Samples
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.checks.error_bars import ErrorBars
+from celoop.modelling.checks.physics import Comparison, Physics, PhysicsChecks
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry, load_entries
+from celoop.modelling.fits import Fit
+from celoop.modelling.residuals import held_out_residuals, row_weights
 from celoop.report.words import REFERENCE, by_electronegativity, formula
 from celoop.support.errors import InputError
 from celoop.support.storage import read_json

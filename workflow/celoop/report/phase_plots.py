@@ -6,11 +6,11 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from celoop.phases.diagram import PhaseDiagram
 from celoop.report.charts.chart import STYLE
 from celoop.report.charts.phase_line import draw_line
 from celoop.report.charts.phase_sections import draw_sections
 from celoop.support.storage import write_bytes
-from celoop.phases.diagram import PhaseDiagram
 
 
 def plot_phases(diagram: PhaseDiagram, folder: Path) -> None:

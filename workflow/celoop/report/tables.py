@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celoop.campaign.ledger.entries import Entry
+from celoop.modelling.entries import Entry
 from celoop.report.findings import Findings
 from celoop.report.ground_states import GroundState
 from celoop.report.words import MISSING, NAMES, number, typeset, with_error

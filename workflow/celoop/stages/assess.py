@@ -5,17 +5,17 @@ from pathlib import Path
 
 from celoop.campaign.convergence.assessment import Assessment, Criterion
 from celoop.campaign.convergence.criteria import accuracy_tests, convergence_tests
-from celoop.campaign.dataset import MIN_STRUCTURES, Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.cutoffs import advise_cutoffs
-from celoop.campaign.fitting.scores import error_floor, score_model
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.samples import Samples, count_ground_states
 from celoop.campaign.proposals.simple import count_open
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.validity import fitted_expansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.cutoffs import advise_cutoffs
+from celoop.modelling.dataset import MIN_STRUCTURES, Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
+from celoop.modelling.scores import error_floor, score_model
 from celoop.support.progress import say
 
 

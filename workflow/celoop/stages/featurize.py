@@ -1,10 +1,10 @@
 """The featurize stage: from an iteration's entries to its feature matrix."""
 
-from celoop.campaign.dataset import MIN_STRUCTURES, Dataset, too_few
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import Entry, load_entries, save_entries
-from celoop.campaign.ledger.table import write_ledger
+from celoop.campaign.ledger.table import too_few, write_ledger
 from celoop.campaign.project import Project
+from celoop.modelling.dataset import MIN_STRUCTURES, Dataset
+from celoop.modelling.entries import Entry, load_entries, save_entries
 from celoop.stages.parse import surrogate_entries
 from celoop.support.progress import say
 from celoop.support.storage import write_text

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from celoop.campaign.checks.named import resolve_checks
-from celoop.campaign.checks.physics import physics_scorer
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.models import fit_model
 from celoop.campaign.project import Project
+from celoop.modelling.checks.physics import physics_scorer
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
+from celoop.modelling.models import fit_model
 from celoop.support.progress import say
 
 

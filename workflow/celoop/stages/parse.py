@@ -11,11 +11,11 @@ from celoop.calculators.vasp.doubts import usual_potentials
 from celoop.campaign.history import History, load_history
 from celoop.campaign.ledger import comparable
 from celoop.campaign.ledger.candidates import Candidate, imported_candidate, stored_candidate
-from celoop.campaign.ledger.entries import Entry, save_entries
 from celoop.campaign.ledger.importing import imported_records
 from celoop.campaign.ledger.placing import Mapper
 from celoop.campaign.ledger.table import pending_entries, update_ledger
 from celoop.campaign.project import Project
+from celoop.modelling.entries import Entry, save_entries
 from celoop.readers.records import Method
 from celoop.support.progress import say, track
 

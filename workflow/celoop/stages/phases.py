@@ -6,11 +6,11 @@ from pathlib import Path
 
 from celoop.campaign.project import Project
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.phases.diagram import prepare, run_share, work_out
+from celoop.phases.settings import PhaseSettings
 from celoop.report.phase_plots import plot_phases
 from celoop.support.errors import InputError
 from celoop.support.progress import say
-from celoop.phases.diagram import prepare, run_share, work_out
-from celoop.phases.settings import PhaseSettings
 
 
 def draw_model(model: Path, settings: PhaseSettings, folder: Path, cores: int) -> None:

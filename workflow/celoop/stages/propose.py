@@ -5,9 +5,9 @@ from functools import partial
 from celoop.calculators.store import Request
 from celoop.campaign.convergence.outcome import close, outcome, spent_budget
 from celoop.campaign.history import History, batch_text, commit_batch, load_history
-from celoop.campaign.ledger.entries import Entry, load_entries
 from celoop.campaign.ledger.table import pending_entries, write_ledger
 from celoop.campaign.project import Project
+from celoop.modelling.entries import Entry, load_entries
 from celoop.support.errors import InputError
 from celoop.support.progress import say
 from celoop.support.storage import write_text

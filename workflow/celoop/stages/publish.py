@@ -8,15 +8,16 @@ from celoop import __version__
 from celoop.campaign.comparison import compare_levels
 from celoop.campaign.convergence.assessment import Assessment, ModelScore
 from celoop.campaign.convergence.outcome import outcome
-from celoop.campaign.dataset import Dataset, too_few
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.residuals import held_out_residuals, row_weights
 from celoop.campaign.history import load_history
-from celoop.campaign.ledger.entries import load_entries
-from celoop.campaign.ledger.table import pending_entries, write_ledger
+from celoop.campaign.ledger.table import pending_entries, too_few, write_ledger
 from celoop.campaign.project import Project
-from celoop.campaign.validity import describe_exclusions, fitted_expansion
+from celoop.campaign.validity import fitted_expansion
 from celoop.expansion.ecis import Eci
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
+from celoop.modelling.residuals import held_out_residuals, row_weights
+from celoop.modelling.validity import describe_exclusions
 from celoop.stages.assess import thermal_rows
 from celoop.support.progress import say
 from celoop.support.storage import FORMAT_VERSION, write_csv, write_json

@@ -5,9 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.known import known_orderings
@@ -17,6 +14,9 @@ from celoop.campaign.proposals.screening import Screen
 from celoop.campaign.proposals.search import find_samples
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.validity import fitted_expansion
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
 
 _STREAM = 2
 

@@ -1,8 +1,8 @@
 """The study stage: sparseness, and the convergence of the ECIs."""
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.studies import run_studies
 from celoop.campaign.project import Project
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.studies import run_studies
 from celoop.support.storage import write_json
 
 

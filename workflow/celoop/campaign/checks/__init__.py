@@ -1,1 +1,1 @@
-"""A model's hull, voltages and energy differences against the reference."""
+"""Finding the structures of the config's checks in the ledger."""

@@ -1,58 +1,21 @@
 """The config's voltage profiles and energy differences, tied to entries of the ledger."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from celoop.analysis.differences import difference_weights
 from celoop.analysis.voltage import ion_contents
 from celoop.campaign.checks.structures import NamedStructures
-from celoop.campaign.config.checks import DifferenceCheck, VoltageCheck
-from celoop.campaign.ledger.entries import Entry, load_entries
 from celoop.campaign.project import Project
 from celoop.lattice.canonical import canonical_form
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import VACANCY, charge_of, element_of
+from celoop.modelling.checks.physics import Difference, NamedChecks, VoltageSeries
+from celoop.modelling.checks.settings import DifferenceCheck, VoltageCheck
+from celoop.modelling.entries import Entry, load_entries
 from celoop.support.errors import InputError
-
-
-@dataclass(frozen=True, eq=False)
-class VoltageSeries:
-    """One structure for each ion content, rising. `cells` are primitive cells per formula unit."""
-
-    name: str
-    check: VoltageCheck
-    electrons: float
-    ids: tuple[str, ...]
-    contents: np.ndarray
-    cells: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Difference:
-    """Two structures, and the weights of their energies per primitive cell."""
-
-    name: str
-    per: str
-    ids: tuple[str, ...]
-    weights: np.ndarray
-
-
-@dataclass(frozen=True)
-class NamedChecks:
-    """The checks that the ledger can support, and `notes` on what it cannot."""
-
-    voltages: tuple[VoltageSeries, ...] = ()
-    differences: tuple[Difference, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def ids(self) -> set[str]:
-        """The structures that any check uses."""
-        groups = [each.ids for each in self.voltages] + [each.ids for each in self.differences]
-        return {id for group in groups for id in group}
 
 
 def resolve_checks(project: Project, n: int, entries: Sequence[Entry] | None = None) -> NamedChecks:

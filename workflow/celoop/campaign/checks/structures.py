@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import Entry
 from celoop.support.errors import InputError
 
 

@@ -7,22 +7,22 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from celoop.calculators.settings import CalculatorSettings, ResourceSettings
-from celoop.campaign.config.checks import CheckSettings
-from celoop.campaign.config.fit import FitSettings
 from celoop.campaign.config.lattice import LatticeSettings
 from celoop.campaign.config.loop import LoopSettings
-from celoop.campaign.config.studies import StudySettings
 from celoop.campaign.config.surrogate import SurrogateSettings
 from celoop.clusters.settings import ClusterSettings
 from celoop.lattice.charges.settings import ChargeSettings
 from celoop.lattice.compositions.settings import CompositionSettings
 from celoop.lattice.mapping.settings import MappingSettings
+from celoop.modelling.checks.settings import CheckSettings
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.study_settings import StudySettings
+from celoop.phases.settings import PhaseSettings
 from celoop.readers.settings import DataSource
 from celoop.sampling.sweep.settings import SampleSettings
 from celoop.support.errors import InputError
 from celoop.support.settings import Section
 from celoop.support.yaml_file import YamlFile
-from celoop.phases.settings import PhaseSettings
 
 # `calculator: emt` is short for `calculator: {kind: emt}`.
 _MAIN_KEYS = {"lattice": "file", "calculator": "kind", "surrogate": "calculator"}

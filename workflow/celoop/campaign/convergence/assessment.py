@@ -5,27 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from celoop.modelling.fits import ModelScore
 from celoop.support.storage import read_json, write_json
-
-
-@dataclass(frozen=True)
-class ModelScore:
-    """How one fit does. Errors are root-mean-square, and None where there is nothing to score.
-
-    The batch error is that of the previous iteration's fit on this iteration's new structures. Its
-    surprise is the same for the lower half, in that fit's standard errors. The hull error is the
-    largest miss of a reference ground state or its formation energy, or depth of a false one.
-    """
-
-    cv_mev_per_atom: float | None
-    batch_rmse_mev_per_atom: float | None
-    n_terms: int
-    spurious_ground_states: int
-    missing_ground_states: int
-    thermal_error_mev_per_atom: float | None = None
-    near_hull_error_mev_per_atom: float | None = None
-    hull_error_mev_per_atom: float | None = None
-    batch_surprise: float | None = None
 
 
 @dataclass(frozen=True)

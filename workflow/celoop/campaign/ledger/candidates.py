@@ -7,11 +7,11 @@ from celoop.calculators.store import Request, Result
 from celoop.calculators.vasp.doubts import doubts, recorded_potentials
 from celoop.calculators.vasp.identity import IONS, motion_as_run
 from celoop.campaign.ledger.comparable import MIX_ADVICE, calculator_method, method_name
-from celoop.campaign.ledger.entries import Entry, Status
 from celoop.campaign.project import Project
 from celoop.lattice.mapping.structure import MappingError, map_structure
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import spin_of
+from celoop.modelling.entries import Entry, Status
 from celoop.readers.json_structures import crystal_from_dict
 from celoop.readers.records import Record, guarded
 

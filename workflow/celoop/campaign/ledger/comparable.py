@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from celoop.calculators.store import calculation_id
-from celoop.campaign.ledger.entries import Entry
+from celoop.modelling.entries import Entry
 from celoop.readers.method import ENERGY_SCALE, code_name, potential_method, vasp_method
 from celoop.readers.records import Method
 from celoop.support.errors import InputError

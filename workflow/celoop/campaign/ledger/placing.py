@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from celoop.campaign.ledger.cache import Cache
-from celoop.campaign.ledger.entries import CHARGES_IN_DOUBT
 from celoop.campaign.project import Project
 from celoop.lattice.charges.moments import MomentModel, refine_moments
 from celoop.lattice.errors import ChargeError
@@ -15,6 +14,7 @@ from celoop.lattice.mapping.placement import Placement
 from celoop.lattice.mapping.structure import MappingError, map_structure, place_structure
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import charge_of
+from celoop.modelling.entries import CHARGES_IN_DOUBT
 from celoop.readers.records import Record
 from celoop.support.flags import Flag, stored_flags
 from celoop.support.progress import say

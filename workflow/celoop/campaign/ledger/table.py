@@ -1,12 +1,16 @@
 """ledger.csv: one row for every structure ever proposed or imported."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from celoop.campaign.history import Batch
-from celoop.campaign.ledger.entries import Entry
+from celoop.campaign.project import Project
+from celoop.modelling.dataset import MIN_STRUCTURES
+from celoop.modelling.entries import Entry
+from celoop.modelling.residuals import Residual
+from celoop.support.errors import InputError
 from celoop.support.flags import Flag, explained
 from celoop.support.storage import FORMAT_VERSION, write_csv
 
@@ -28,14 +32,6 @@ COLUMNS = (
     "weight",
 )
 _OUTLIER = Flag("outlier", "far off the fit. Check the calculation, or list its id under `exclude`")
-
-
-@dataclass(frozen=True)
-class Residual:
-    """How far the chosen model is from a structure that it was not trained on."""
-
-    mev_per_atom: float
-    outlier: bool
 
 
 def write_ledger(
@@ -110,4 +106,15 @@ def _row(entry: Entry, residual: Residual | None) -> tuple[object, ...]:
         None if residual is None else round(residual.mev_per_atom, 3),
         flag,
         FORMAT_VERSION,
+    )
+
+
+def too_few(project: Project, entries: Sequence[Entry], advice: str) -> InputError:
+    """The error for entries of which too few were accepted, with their commonest reasons."""
+    accepted = sum(entry.status == "accepted" for entry in entries)
+    reasons = Counter(entry.reason for entry in entries if entry.reason).most_common(3)
+    return InputError(
+        f"Only {accepted} of {len(entries)} structures were accepted, and a fit needs at least "
+        f"{MIN_STRUCTURES}. {project.ledger} gives each one's reason. {advice}".strip()
+        + "".join(f"\n  {count} × {reason}" for reason, count in reasons)
     )

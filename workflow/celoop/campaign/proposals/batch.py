@@ -8,9 +8,6 @@ import numpy as np
 
 from celoop.campaign.checks.structures import named_orderings
 from celoop.campaign.cost import Cost
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import Proposal
@@ -20,6 +17,9 @@ from celoop.campaign.proposals.screening import Screen
 from celoop.campaign.proposals.selection import select_batch
 from celoop.campaign.validity import fitted_expansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import load_entries
+from celoop.modelling.fits import Fit
 from celoop.support.errors import InputError
 
 _STREAMS = (1, 4)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.proposals.samples import Prospect
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
 
 _BLOCK = 4096
 _ROUNDING = 1e-6

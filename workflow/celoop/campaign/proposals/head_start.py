@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from celoop.calculators.store import Request, calculation_id
-from celoop.campaign.dataset import twin_rows
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.volumes import interpolated
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import twin_rows
+from celoop.modelling.entries import Entry
 from celoop.readers.json_structures import crystal_from_dict
 
 

@@ -8,9 +8,6 @@ from scipy.special import ndtr
 
 from celoop.analysis.hull import Hull
 from celoop.campaign.cost import Cost
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.statistics import SIZE_PREFERENCE
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import Draft, reduced_formula
 from celoop.campaign.proposals.information import Design
@@ -19,6 +16,9 @@ from celoop.campaign.proposals.survival import least_chance, safety, survival_ch
 from celoop.campaign.proposals.thermal import THERMAL_ATOMS
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.statistics import SIZE_PREFERENCE
 
 _TARGETS = 300
 _LOW_ENERGY_SHARE = 0.3

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from celoop.campaign.ledger.entries import Entry
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import Entry
 
 
 def known_orderings(entries: Iterable[Entry]) -> list[Ordering]:

@@ -6,11 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting import forms
-from celoop.campaign.fitting.spins import even_in_spins
-from celoop.campaign.fitting.statistics import surrogate_statistics
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.samples import Prospect, Samples
@@ -18,6 +13,11 @@ from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.validity import learn_validity
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.expansion.uncertainty import Uncertainty, compacted
+from celoop.modelling import forms
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.spins import even_in_spins
+from celoop.modelling.statistics import surrogate_statistics
 from celoop.regression.bayes.inference import UNKNOWN
 
 _LOW_ENERGY = 200

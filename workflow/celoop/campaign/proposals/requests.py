@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from celoop.calculators.moments import with_spinless_states
 from celoop.calculators.store import Request, calculation_id
 from celoop.campaign.history import History
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.draft import Proposal
 from celoop.campaign.proposals.volumes import volume_scales
+from celoop.modelling.entries import Entry
 
 
 def make_requests(

@@ -8,7 +8,6 @@ import numpy as np
 from celoop.calculators.store import Request
 from celoop.campaign.cost import hours_left, measured_cost, steering_cost
 from celoop.campaign.history import SCREENS, History
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.batch import choose_batch
 from celoop.campaign.proposals.domain import Domain
@@ -18,6 +17,7 @@ from celoop.campaign.proposals.known import known_orderings
 from celoop.campaign.proposals.requests import make_requests
 from celoop.campaign.proposals.screening import Screen
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import Entry
 
 Judge = Callable[[int], Sequence[Entry]]
 """Gives the surrogate's entries, with the screens of the reference's batches up to a number."""

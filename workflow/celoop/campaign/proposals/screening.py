@@ -7,12 +7,12 @@ from math import ceil
 
 import numpy as np
 
-from celoop.campaign.ledger.entries import CHARGES_IN_DOUBT, Entry
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import Proposal
 from celoop.campaign.proposals.known import known_orderings
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import CHARGES_IN_DOUBT, Entry
 
 CHECK = "check of the screen"
 """The origin of a reference calculation that the screen would have stopped."""

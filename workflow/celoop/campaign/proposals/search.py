@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.proposals.annealing import Annealer
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.ground_states import PredictedHull, Scored
@@ -12,6 +11,7 @@ from celoop.campaign.proposals.samples import Samples
 from celoop.campaign.proposals.simple import simple_prospects
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
 
 _LOW_ENERGY = 300
 _PER_COMPOSITION = 3

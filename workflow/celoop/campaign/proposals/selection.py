@@ -6,10 +6,6 @@ from itertools import chain
 import numpy as np
 
 from celoop.campaign.cost import Cost
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.spins import even_in_spins
-from celoop.campaign.fitting.statistics import learn_statistics, prior_uncertainty
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.draft import Draft, Proposal, reduced_formula
 from celoop.campaign.proposals.end_members import end_member_orderings
@@ -18,6 +14,10 @@ from celoop.campaign.proposals.samples import Samples
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.spins import even_in_spins
+from celoop.modelling.statistics import learn_statistics, prior_uncertainty
 
 
 def select_batch(

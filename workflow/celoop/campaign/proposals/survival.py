@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.forms import prior_form
-from celoop.campaign.ledger.entries import Entry
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
+from celoop.modelling.forms import prior_form
 from celoop.regression.bayes.prior import Prior
 
 _FEWEST_LOST = 3

@@ -6,13 +6,13 @@ from itertools import islice
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.ledger.entries import Entry
 from celoop.campaign.proposals.samples import Prospect
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.entries import Entry
 from celoop.regression.problem import spanned
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
 from celoop.support.errors import InputError

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celoop.campaign.ledger.entries import Entry
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.entries import Entry
 
 _RIDGE = 0.05
 

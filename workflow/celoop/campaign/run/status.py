@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from celoop.campaign.convergence.assessment import Assessment
 from celoop.campaign.convergence.outcome import Outcome, closed_status, outcome
 from celoop.campaign.history import Batch, History, load_history
-from celoop.campaign.ledger.entries import load_entries
 from celoop.campaign.project import Project
 from celoop.campaign.run import slurm
 from celoop.campaign.run.activity import Activity, activities
 from celoop.campaign.run.driver import drivers
 from celoop.campaign.run.resume import driver_lease
 from celoop.campaign.usage import core_hours
+from celoop.modelling.entries import load_entries
 
 
 @dataclass(frozen=True)

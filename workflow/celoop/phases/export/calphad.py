@@ -11,10 +11,10 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import ConvexHull, QhullError
 from scipy.special import xlogy
 
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 from celoop.phases.contents import DiagramContents
 from celoop.phases.order.naming import DISORDERED
 from celoop.phases.results import Isotherm
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 # A term is (end members, power): one of them for its own G, two for L, three for the ternary L.
 Term = tuple[tuple[int, ...], int]

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from celoop.lattice.species import VACANCY
-from celoop.sampling.structure_files import write_structure
-from celoop.support.storage import write_csv, write_json, write_text
 from celoop.phases.contents import DiagramContents
 from celoop.phases.export.calphad import fit_calphad
 from celoop.phases.export.tables import tables_of
 from celoop.phases.export.tdb import plain_name, tdb_names, tdb_text
 from celoop.phases.order.naming import DISORDERED, ideal_ordering
 from celoop.phases.order.phase import Phase, active_sites
+from celoop.sampling.structure_files import write_structure
+from celoop.support.storage import write_csv, write_json, write_text
 
 
 def write_diagram(diagram: DiagramContents, folder: Path) -> None:

@@ -12,8 +12,6 @@ from scipy.spatial import ConvexHull
 from celoop.lattice.enumeration.orderings import distinct_occupancies
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
-from celoop.support.errors import InputError
 from celoop.phases.cells import Shapes
 from celoop.phases.order.phase import (
     Phase,
@@ -24,6 +22,8 @@ from celoop.phases.order.phase import (
 )
 from celoop.phases.states.filling import fill
 from celoop.phases.system import System
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
+from celoop.support.errors import InputError
 
 MAX_GROUND_STATES = {1: 12, 2: 24}
 _MAX_RIVALS = 3

@@ -9,7 +9,6 @@ from scipy.sparse.csgraph import connected_components
 from celoop.lattice.canonical import canonical_form
 from celoop.lattice.hermite import hermite_form
 from celoop.lattice.supercell import Supercell
-from celoop.sampling.chain.torus import Torus
 from celoop.phases.order.phase import (
     Phase,
     active_permutations,
@@ -17,6 +16,7 @@ from celoop.phases.order.phase import (
     departure,
     folding,
 )
+from celoop.sampling.chain.torus import Torus
 
 LARGEST_FOUND_CELL = 16
 

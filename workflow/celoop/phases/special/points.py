@@ -5,7 +5,6 @@ from math import sqrt
 
 import numpy as np
 
-from celoop.support.progress import say
 from celoop.phases.model_errors import reaction_error
 from celoop.phases.paths.fields import OK
 from celoop.phases.results import Boundary, Coexisting, SpecialPoint
@@ -13,6 +12,7 @@ from celoop.phases.special import changes as kinds
 from celoop.phases.special.changes import Change, vanishing_temperature
 from celoop.phases.special.heating import Transition, close_gap, melt
 from celoop.phases.tasks import Workshop
+from celoop.support.progress import say
 
 BRACKETED = "bracketed"
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from celoop.lattice.supercell import Supercell
+from celoop.phases.order.phase import active_sites, ordering_of
+from celoop.phases.states.kernel import Flips, Tally, sweep
+from celoop.phases.system import System
 from celoop.sampling.chain.arrays import ENERGY
 from celoop.sampling.chain.hamiltonian import Hamiltonian
 from celoop.sampling.chain.kernel import occupy
 from celoop.sampling.chain.slots import assign_slots
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
-from celoop.phases.order.phase import active_sites, ordering_of
-from celoop.phases.states.kernel import Flips, Tally, sweep
-from celoop.phases.system import System
 
 BLOCKS = 32
 

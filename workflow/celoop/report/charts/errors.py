@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from celoop.campaign.fitting.residuals import held_out_residuals
+from celoop.modelling.residuals import held_out_residuals
 from celoop.report.charts.chart import (
     COLOURS,
     FAINT,

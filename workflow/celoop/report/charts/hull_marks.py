@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from celoop.analysis.faces import Face
 from celoop.analysis.hull import Hull
-from celoop.campaign.checks.physics import Physics
+from celoop.modelling.checks.physics import Physics
 from celoop.report.charts.chart import Chart
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, REFERENCE, number

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celoop.campaign.comparison import paired_energies
+from celoop.modelling.scores import paired_energies
 from celoop.report.charts.chart import COLOURS, FAINT, Chart
 from celoop.report.findings import Findings
 from celoop.report.words import REFERENCE, number

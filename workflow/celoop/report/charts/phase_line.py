@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from celoop.phases.diagram import PhaseDiagram
+from celoop.phases.order.naming import DISORDERED
 from celoop.report.charts.chart import ALERT
 from celoop.report.charts.phase_labels import phase_label, subscripted
 from celoop.report.charts.phase_outlines import outlines
-from celoop.phases.diagram import PhaseDiagram
-from celoop.phases.order.naming import DISORDERED
 
 INK, TWO_PHASE, MODEL = "#30363d", "#dde3ea", "#0072b2"
 # A wider band would cover the figure, and is past what an estimate of first order can say.

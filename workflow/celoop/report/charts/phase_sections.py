@@ -11,12 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 from numpy.typing import ArrayLike
 
-from celoop.report.charts.chart import ALERT, FAINT
-from celoop.report.charts.phase_labels import phase_label, subscripted
-from celoop.report.charts.phase_line import INK
 from celoop.phases.diagram import PhaseDiagram
 from celoop.phases.order.naming import DISORDERED
 from celoop.phases.results import Isotherm
+from celoop.report.charts.chart import ALERT, FAINT
+from celoop.report.charts.phase_labels import phase_label, subscripted
+from celoop.report.charts.phase_line import INK
 
 _MOST_PANELS = 9
 _THREE_PHASE = "#f6dfb2"

@@ -6,13 +6,13 @@ import pytest
 from pymatgen.core import Structure
 
 from celoop.campaign.checks.named import resolve_checks
-from celoop.campaign.checks.physics import PhysicsChecks, physics_scorer
 from celoop.campaign.checks.structures import named_orderings
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.project import Project
 from celoop.lattice.mapping.structure import map_structure
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.checks.physics import PhysicsChecks, physics_scorer
+from celoop.modelling.dataset import Dataset
 from celoop.support.errors import InputError
 from helpers.planted import entry, oxide
 from helpers.projects import write_project

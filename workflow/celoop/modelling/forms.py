@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import pdist
 
-from celoop.campaign.dataset import Dataset
 from celoop.clusters.basis import site_functions
 from celoop.clusters.rebasing import change_of_basis
 from celoop.clusters.space import ClusterSpace
+from celoop.modelling.dataset import Dataset
 from celoop.regression.bayes.noise import NoiseForm
 from celoop.regression.bayes.prior import OrbitFamily, PriorForm
 
@@ -36,7 +36,7 @@ _PER_ANGSTROM = (1.0, 0.7)
 _PER_STRAIN = (3.0, 3.0)
 FREEDOM = 4.0
 
-# For the reference's energies against a surrogate's: see celoop.campaign.fitting.guidance.
+# For the reference's energies against a surrogate's: see celoop.modelling.guidance.
 SURROGATE_SLOPE = (1.0, 0.25)
 SHARED_NOISE = (0.7, 0.3)
 # The expected sizes of what a surrogate leaves of the interactions and of the noise.

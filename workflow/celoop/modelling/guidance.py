@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Trust
-from celoop.campaign.fitting import forms
 from celoop.expansion.uncertainty import Scatter
+from celoop.modelling import forms
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Trust
 from celoop.regression.bayes.evidence import Outside
 from celoop.regression.bayes.inference import Inference
 from celoop.regression.bayes.noise import NoiseForm

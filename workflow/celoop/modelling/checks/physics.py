@@ -8,8 +8,45 @@ import numpy as np
 
 from celoop.analysis.hull import Hull, compare_hulls
 from celoop.analysis.voltage import VoltageProfile, voltage_profile
-from celoop.campaign.checks.named import NamedChecks
-from celoop.campaign.dataset import Dataset
+from celoop.modelling.checks.settings import VoltageCheck
+from celoop.modelling.dataset import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class VoltageSeries:
+    """One structure for each ion content, rising. `cells` are primitive cells per formula unit."""
+
+    name: str
+    check: VoltageCheck
+    electrons: float
+    ids: tuple[str, ...]
+    contents: np.ndarray
+    cells: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """Two structures, and the weights of their energies per primitive cell."""
+
+    name: str
+    per: str
+    ids: tuple[str, ...]
+    weights: np.ndarray
+
+
+@dataclass(frozen=True)
+class NamedChecks:
+    """The checks that the ledger can support, and `notes` on what it cannot."""
+
+    voltages: tuple[VoltageSeries, ...] = ()
+    differences: tuple[Difference, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ids(self) -> set[str]:
+        """The structures that any check uses."""
+        groups = [each.ids for each in self.voltages] + [each.ids for each in self.differences]
+        return {id for group in groups for id in group}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.anchoring import Anchors
+from celoop.modelling.anchoring import Anchors
+from celoop.modelling.dataset import Dataset
 from celoop.regression.bayes.inference import Inference
 from celoop.regression.bayes.sparse import InformedSelection, InformedTask
 from celoop.regression.selection import Rule

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from celoop.campaign.checks.error_bars import ErrorBars
 from celoop.campaign.checks.named import resolve_checks
-from celoop.campaign.checks.physics import PhysicsChecks
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
+from celoop.modelling.checks.error_bars import ErrorBars
+from celoop.modelling.checks.physics import PhysicsChecks
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
 from helpers.planted import fit_entries, oxide, planted_entries
 
 

@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Trust
-from celoop.campaign.fitting import forms
-from celoop.campaign.fitting.guidance import Guide
-from celoop.campaign.fitting.scatter import learn_scatter
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.uncertainty import Scatter, Uncertainty, compacted
+from celoop.modelling import forms
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Trust
+from celoop.modelling.guidance import Guide
+from celoop.modelling.scatter import learn_scatter
 from celoop.regression.bayes.evidence import learn
 from celoop.regression.bayes.inference import UNKNOWN, Inference
 from celoop.regression.bayes.prior import Prior

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
+from celoop.modelling.dataset import Dataset
 from celoop.regression.bayes.inference import Inference
 
 _ROUNDS = 8

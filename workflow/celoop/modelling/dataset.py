@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -11,14 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from celoop.campaign.ledger.entries import Entry
+from celoop.modelling.entries import Entry
 from celoop.support.errors import InputError
 from celoop.support.storage import read_npz, write_npz
 
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-    from celoop.campaign.project import Project
     from celoop.clusters.space import ClusterSpace
     from celoop.lattice.ordering import Ordering
 
@@ -212,14 +210,3 @@ def twin_rows(entries: Sequence[Entry], cheap: Sequence[Entry]) -> np.ndarray:
     lowest = {key: row for _, row, key in sorted(found, reverse=True)}
     keys = [entry.ordering.element_key if entry.ordering else "" for entry in entries]
     return np.array([lowest.get(key, -1) for key in keys], dtype=int)
-
-
-def too_few(project: Project, entries: Sequence[Entry], advice: str) -> InputError:
-    """The error for entries of which too few were accepted, with their commonest reasons."""
-    accepted = sum(entry.status == "accepted" for entry in entries)
-    reasons = Counter(entry.reason for entry in entries if entry.reason).most_common(3)
-    return InputError(
-        f"Only {accepted} of {len(entries)} structures were accepted, and a fit needs at least "
-        f"{MIN_STRUCTURES}. {project.ledger} gives each one's reason. {advice}".strip()
-        + "".join(f"\n  {count} × {reason}" for reason, count in reasons)
-    )

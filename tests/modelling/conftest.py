@@ -1,8 +1,8 @@
 import pytest
 
 from celoop.campaign.config.root import load_config
-from celoop.campaign.dataset import Dataset
 from celoop.campaign.project import Project
+from celoop.modelling.dataset import Dataset
 from celoop.stages.featurize import featurize
 from celoop.stages.parse import parse
 from helpers.projects import ROOT

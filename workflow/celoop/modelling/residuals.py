@@ -1,13 +1,22 @@
 """How far a fit is from each structure that it was not trained on, and how much each counted."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.ledger.table import Residual
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
 
 # The median absolute value of a normal variable, in standard deviations.
 _MEDIAN_SIGMAS = 0.6745
+
+
+@dataclass(frozen=True)
+class Residual:
+    """How far the chosen model is from a structure that it was not trained on."""
+
+    mev_per_atom: float
+    outlier: bool
 
 
 def held_out_residuals(dataset: Dataset, fit: Fit) -> dict[str, Residual]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.config.studies import StudySettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.models import build_task
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.models import build_task
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.study_settings import StudySettings
 from celoop.regression.folds import assign_folds
 from celoop.regression.selection import Rule, Selection, Trial
 from celoop.regression.threads import one_thread

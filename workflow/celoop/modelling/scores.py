@@ -1,12 +1,15 @@
 """How good a fit is where it will be used: on thermal cells, near the hull, and on a new batch."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from celoop.analysis.hull import compare_ground_states
-from celoop.campaign.convergence.assessment import ModelScore
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.anchoring import Anchors
+from celoop.clusters.space import ClusterSpace
+from celoop.modelling.anchoring import Anchors
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit, ModelScore
+from celoop.modelling.statistics import learn_statistics
 
 # One wild calculation must not hold up the loop: it counts as this many standard errors.
 _LARGEST_SURPRISE = 4.0
@@ -58,6 +61,41 @@ def error_floor(fit: Fit, rows: Dataset) -> float:
     assert fit.uncertainty is not None and fit.uncertainty.scatter is not None
     predicted = rows.features @ fit.coefficients
     return _rms(fit.uncertainty.scatter.std(rows.amounts, predicted, rows.sizes) / rows.atoms)
+
+
+def paired_energies(dataset: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows that have a twin, and their meV/atom at each level, the reference's first.
+
+    Each level is measured from its own best fit by the elements alone. There are no rows if that
+    fit would pass through them all.
+    """
+    rows = np.flatnonzero(dataset.twins >= 0)
+    fractions = (dataset.amounts / dataset.atoms[:, None])[rows]
+    if dataset.surrogate is None or not len(rows) or len(rows) <= np.linalg.matrix_rank(fractions):
+        return rows[:0], np.zeros(0), np.zeros(0)
+    levels = dataset.subset(rows), dataset.surrogate.subset(dataset.twins[rows])
+    energies = np.column_stack([1000 * level.energies / level.atoms for level in levels])
+    ours, theirs = (energies - fractions @ np.linalg.lstsq(fractions, energies)[0]).T
+    return rows, ours, theirs
+
+
+def level_difference(dataset: Dataset) -> float | None:
+    """Return the RMS difference of the `paired_energies`, if there are any."""
+    _, ours, theirs = paired_energies(dataset)
+    return _rms(theirs - ours) if len(ours) else None
+
+
+def error_alone(space: ClusterSpace, dataset: Dataset, fit: Fit, thermal: Dataset) -> float | None:
+    """Return the thermal error in meV/atom without the surrogate, if the fit rests on one."""
+    if not (thermal and fit.trust and fit.trust.used) or fit.cv_mev_per_atom is None:
+        return None
+    alone = learn_statistics(replace(dataset, surrogate=None), space)
+    mean = alone.inference.mean
+    predicted = thermal.features @ mean
+    errors = alone.uncertainty(mean).total_std(
+        thermal.features, thermal.amounts, predicted, thermal.sizes
+    )
+    return _rms(1000 * errors / thermal.atoms)
 
 
 def _rms(values: np.ndarray) -> float:

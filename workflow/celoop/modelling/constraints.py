@@ -3,7 +3,7 @@
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
+from celoop.modelling.dataset import Dataset
 from celoop.regression.problem import Inequalities
 
 

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.checks.physics import physics_scorer
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.constraints import GroundStateConditions
-from celoop.campaign.fitting.informed import InformedChooser
-from celoop.campaign.fitting.spins import even_in_spins
-from celoop.campaign.fitting.statistics import Statistics, learn_statistics
-from celoop.campaign.fitting.summary import record_fit
+from celoop.modelling.checks.physics import physics_scorer
+from celoop.modelling.constraints import GroundStateConditions
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit
+from celoop.modelling.informed import InformedChooser
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.spins import even_in_spins
+from celoop.modelling.statistics import Statistics, learn_statistics
+from celoop.modelling.summary import record_fit
 from celoop.regression.folds import assign_folds
 from celoop.regression.selection import Rule, Scorer, Selection
 from celoop.regression.terms import Terms

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset, twin_rows
-from celoop.campaign.fits import Fit
-from celoop.campaign.fitting.anchoring import Anchors
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.fitting.statistics import learn_statistics
-from celoop.campaign.ledger.entries import Entry
 from celoop.clusters.space import ClusterSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.modelling.anchoring import Anchors
+from celoop.modelling.dataset import Dataset, twin_rows
+from celoop.modelling.entries import Entry
+from celoop.modelling.fits import Fit
+from celoop.modelling.models import fit_model
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.statistics import learn_statistics
 from helpers.calculations import FCC
 
 QUICK = FitSettings(nested=False, effort=0.1, folds=3)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from celoop.analysis.hull import Hull, compare_hulls
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fits import Fit, PathPoint
-from celoop.campaign.fitting.constraints import GroundStateConditions
-from celoop.campaign.fitting.statistics import Statistics
+from celoop.modelling.constraints import GroundStateConditions
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.fits import Fit, PathPoint
+from celoop.modelling.statistics import Statistics
 from celoop.regression.bayes.sparse import InformedTask
 from celoop.regression.folds import cv_error
 from celoop.regression.selection import Selection, Trial

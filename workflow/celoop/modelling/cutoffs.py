@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.anchoring import Anchors
-from celoop.campaign.fitting.statistics import learn_statistics
 from celoop.clusters.space import ClusterSpace
 from celoop.lattice.ordering import Ordering
+from celoop.modelling.anchoring import Anchors
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.statistics import learn_statistics
 from celoop.support.errors import InputError
 
 MAX_TRIAL_TERMS = 2500

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting import forms
 from celoop.expansion.uncertainty import Scatter
+from celoop.modelling import forms
+from celoop.modelling.dataset import Dataset
 from celoop.regression.bayes.inference import Inference
 
 # The expected logarithm of the scatter over the learnt noise, and its spread.

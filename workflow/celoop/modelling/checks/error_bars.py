@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celoop.campaign.checks.physics import Physics, PhysicsChecks
 from celoop.expansion.uncertainty import Uncertainty
+from celoop.modelling.checks.physics import Physics, PhysicsChecks
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,15 +10,15 @@ from scipy.stats import spearmanr
 
 from celoop import ClusterExpansion, ClusterSpace
 from celoop.analysis.hull import Hull
-from celoop.campaign.config.fit import FitSettings
-from celoop.campaign.dataset import Dataset
-from celoop.campaign.fitting.anchoring import Anchors
-from celoop.campaign.fitting.cutoffs import advise_cutoffs
-from celoop.campaign.fitting.models import fit_model
-from celoop.campaign.fitting.scores import expected_errors
-from celoop.campaign.fitting.statistics import learn_statistics
 from celoop.expansion.uncertainty import MAX_RANK, compacted
 from celoop.lattice.enumeration.orderings import enumerate_orderings
+from celoop.modelling.anchoring import Anchors
+from celoop.modelling.cutoffs import advise_cutoffs
+from celoop.modelling.dataset import Dataset
+from celoop.modelling.models import fit_model
+from celoop.modelling.scores import expected_errors
+from celoop.modelling.settings import FitSettings
+from celoop.modelling.statistics import learn_statistics
 from helpers.lattices import fcc
 from helpers.structures import random_ordering
 
@@ -145,7 +145,7 @@ def test_noise_and_prior_can_be_chosen_apart(noise, prior):
 
 
 def test_nested_cv_learns_nothing_from_the_fold_that_it_tests(monkeypatch):
-    from celoop.campaign.fitting import models
+    from celoop.modelling import models
 
     seen = []
 

@@ -1,0 +1,1 @@
+"""A model's hull, voltages and energy differences, compared with the reference."""
