@@ -18,8 +18,8 @@ from celoop.lattice.supercell import Supercell
 from celoop.sampling.chain.arrays import ENERGY, GRAND, LOWEST, Rules
 from celoop.sampling.chain.ensemble import Ensemble, known_names
 from celoop.sampling.chain.hamiltonian import hamiltonian_of
-from celoop.sampling.chain.kernel import advance, occupy
-from celoop.sampling.chain.rules import bare_state, cleared, no_room, rules_of
+from celoop.sampling.chain.kernel import advance
+from celoop.sampling.chain.rules import cleared, no_room, rules_of, starting_state
 from celoop.sampling.chain.slots import assign_slots
 from celoop.sampling.chain.terms import terms_of
 from celoop.sampling.chain.variance import DEFAULT_KAPPA, VarianceConstraint
@@ -150,15 +150,7 @@ class MonteCarlo:
         self._start = start = allowed
         self._tables, self._sites = hamiltonian.tables, hamiltonian.sites
         self._slots = slots = assign_slots(self.ensemble, start, self._sites, compositions)
-        codes = start.occupancy[self._sites]
-        self._state = bare_state(slots)._replace(
-            codes=np.zeros_like(codes),
-            field=np.ascontiguousarray(np.tile(hamiltonian.points.T, start.supercell.size)),
-            potential=np.zeros(len(codes)),
-            entry=hamiltonian.entry.copy(),
-            lowest=codes.copy(),
-        )
-        self._state.energies[ENERGY] = hamiltonian.energy + occupy(self._tables, self._state, codes)
+        self._state = starting_state(hamiltonian, slots, start)
         self.chemical_potentials = chemical_potentials or {}
         self._rules: Rules | None = None
         if self.exclusions or self.constraint:

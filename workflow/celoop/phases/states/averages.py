@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celoop.phases.states.chain import BLOCKS
+from celoop.sampling.biased import BLOCKS
 
 
 def block_means(series: np.ndarray) -> np.ndarray:

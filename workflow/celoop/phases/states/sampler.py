@@ -12,11 +12,11 @@ from celoop.phases.order.phase import Phase, folding
 from celoop.phases.order.recognition import Inspector
 from celoop.phases.settings import Effort
 from celoop.phases.states.averages import block_means, estimate, memory
-from celoop.phases.states.chain import BLOCKS, BiasedChain
 from celoop.phases.states.filling import fill
-from celoop.phases.states.kernel import Tally
 from celoop.phases.states.state import Equilibrium
 from celoop.phases.system import System
+from celoop.sampling.biased import BLOCKS, BiasedChain
+from celoop.sampling.chain.flips import Tally
 
 _KEPT_CHAINS = 24
 _FROZEN, _GLASS = 0.3, 0.7
@@ -174,7 +174,8 @@ class Sampler:
     def _chain(self, cell: Supercell, codes: np.ndarray) -> tuple[BiasedChain, Inspector]:
         if cell not in self._chains:
             inspector = Inspector(cell, self.shapes.rank, self.system.sites)
-            self._chains[cell] = BiasedChain(self.system, cell, codes), inspector
+            limits = self.system.space, self.system.allowed, self.system.constrained
+            self._chains[cell] = BiasedChain(self.system.terms, cell, codes, *limits), inspector
             if len(self._chains) > _KEPT_CHAINS:
                 self._chains.popitem(last=False)
         self._chains.move_to_end(cell)

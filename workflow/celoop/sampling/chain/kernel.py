@@ -36,7 +36,7 @@ _LONG_DETOUR = 1e6
 
 
 @inlined
-def _shift_blocks(tables: Tables, state: State, site: int, change: int) -> float:
+def shift_blocks(tables: Tables, state: State, site: int, change: int) -> float:
     """Move every block of a site to its new table entry; return the change in energy.
 
     One at a time, so that a block holding the site twice, or two flipped sites, comes out right.
@@ -53,7 +53,7 @@ def _shift_blocks(tables: Tables, state: State, site: int, change: int) -> float
 
 
 @inlined
-def _field_energy(tables: Tables, state: State, site: int, old: int, new: int) -> float:
+def field_energy(tables: Tables, state: State, site: int, old: int, new: int) -> float:
     basis = tables.place[site, 3]
     charge = tables.charge[basis, new] - tables.charge[basis, old]
     return state.field[new, site] - state.field[old, site] + charge * state.potential[site]
@@ -88,7 +88,7 @@ def _coupling(
 
 
 @inlined
-def _commit(tables: Tables, state: State, site: int, old: int, new: int) -> None:
+def commit(tables: Tables, state: State, site: int, old: int, new: int) -> None:
     """Put a species on a site, and bring the fields on all other sites up to date."""
     state.codes[site] = new
     basis = tables.place[site, 3]
@@ -118,9 +118,9 @@ def occupy(tables: Tables, state: State, codes: Codes) -> float:
     for site in range(len(codes)):
         old, new = np.int64(state.codes[site]), np.int64(codes[site])
         if old != new:
-            total += _field_energy(tables, state, site, old, new)
-            total += _shift_blocks(tables, state, site, new - old)
-            _commit(tables, state, site, old, new)
+            total += field_energy(tables, state, site, old, new)
+            total += shift_blocks(tables, state, site, new - old)
+            commit(tables, state, site, old, new)
     return total
 
 
@@ -130,8 +130,8 @@ def _move_energy(tables: Tables, moves: Moves, state: State, move: int, sites: I
     total = 0.0
     for i in range(moves.n_flips[move]):
         old, new = moves.code[moves.sources[move, i]], moves.code[moves.targets[move, i]]
-        total += _field_energy(tables, state, sites[i], old, new)
-        total += _shift_blocks(tables, state, sites[i], new - old)
+        total += field_energy(tables, state, sites[i], old, new)
+        total += shift_blocks(tables, state, sites[i], new - old)
         for j in range(i):
             old_j, new_j = moves.code[moves.sources[move, j]], moves.code[moves.targets[move, j]]
             total += _coupling(tables, sites[i], old, new, sites[j], old_j, new_j)
@@ -202,9 +202,9 @@ def _attempt(
     for i in range(moves.n_flips[move]):
         old, new = moves.code[moves.sources[move, i]], moves.code[moves.targets[move, i]]
         if accept:
-            _commit(tables, state, np.int64(sites[i]), old, new)
+            commit(tables, state, np.int64(sites[i]), old, new)
         else:
-            _shift_blocks(tables, state, sites[i], old - new)
+            shift_blocks(tables, state, sites[i], old - new)
     if accept:
         _book(state, energy, work)
     return accept

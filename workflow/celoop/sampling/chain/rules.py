@@ -6,9 +6,11 @@ from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.exclusions import Exclusions
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
-from celoop.sampling.chain.arrays import Rules, State
+from celoop.sampling.chain.arrays import ENERGY, LOWEST, Rules, State
 from celoop.sampling.chain.clashes import count_clashes, wander
 from celoop.sampling.chain.ensemble import Ensemble
+from celoop.sampling.chain.hamiltonian import Hamiltonian
+from celoop.sampling.chain.kernel import occupy
 from celoop.sampling.chain.slots import Slots, assign_slots
 from celoop.support.errors import InputError
 
@@ -44,6 +46,21 @@ def rules_of(
         members=np.zeros(len(slots.members) if slots else 0, dtype=np.uint32),
         counts=np.zeros(n_slots, dtype=np.int64),
     )
+
+
+def starting_state(hamiltonian: Hamiltonian, slots: Slots, start: Ordering) -> State:
+    """Return the state of a chain at `start`, with its fields and its energy."""
+    codes = start.occupancy[hamiltonian.sites]
+    state = bare_state(slots)._replace(
+        codes=np.zeros_like(codes),
+        field=np.ascontiguousarray(np.tile(hamiltonian.points.T, start.supercell.size)),
+        potential=np.zeros(len(codes)),
+        entry=hamiltonian.entry.copy(),
+        lowest=codes.copy(),
+    )
+    state.energies[ENERGY] = hamiltonian.energy + occupy(hamiltonian.tables, state, codes)
+    state.energies[LOWEST] = -np.inf
+    return state
 
 
 def cleared(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from celoop.sampling.chain.arrays import ENERGY, Codes, Floats, Indices, Ints, State, Tables
 from celoop.sampling.chain.compiling import compiled, inlined
-from celoop.sampling.chain.kernel import _commit, _field_energy, _shift_blocks
+from celoop.sampling.chain.kernel import commit, field_energy, shift_blocks
 
 # With every free flip taken, a sweep in fixed order would go round in circles.
 _MOST_LIKELY = 0.875
@@ -70,8 +70,8 @@ def _chance(cost: float) -> float:
 def _block_energy(tables: Tables, state: State, site: int, change: int, wraps: bool) -> float:
     """The change in many-body energy that a flip would make."""
     if wraps:
-        total = _shift_blocks(tables, state, site, change)
-        _shift_blocks(tables, state, site, -change)
+        total = shift_blocks(tables, state, site, change)
+        shift_blocks(tables, state, site, -change)
         return total
     basis, total = tables.place[site, 3], 0.0
     for m in range(tables.n_blocks[basis]):
@@ -112,7 +112,7 @@ def sweep(
                 if pairs_only:
                     energy = field[new, site] - field[old, site]
                 else:
-                    energy = _field_energy(tables, state, site, old, new)
+                    energy = field_energy(tables, state, site, old, new)
                     energy += _block_energy(tables, state, site, change, flips.wraps)
                 cost = beta * energy + (bias[row, old] - bias[row, new])
                 counter += golden
@@ -126,8 +126,8 @@ def sweep(
                     drift += chance * energy
                 if draw < chance:
                     if not pairs_only:
-                        _shift_blocks(tables, state, site, change)
-                    _commit(tables, state, site, old, new)
+                        shift_blocks(tables, state, site, change)
+                    commit(tables, state, site, old, new)
                     total += energy
                     counts[row, new] += 1
                     counts[row, old] -= 1

@@ -2,46 +2,65 @@
 
 import numpy as np
 
+from celoop.lattice.compositions.space import CompositionSpace
+from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
-from celoop.phases.order.phase import active_sites, ordering_of
-from celoop.phases.states.kernel import Flips, Tally, sweep
-from celoop.phases.system import System
 from celoop.sampling.chain.arrays import ENERGY
-from celoop.sampling.chain.hamiltonian import Hamiltonian
-from celoop.sampling.chain.kernel import occupy
+from celoop.sampling.chain.ensemble import Ensemble, known_names
+from celoop.sampling.chain.flips import Flips, Tally, sweep
+from celoop.sampling.chain.hamiltonian import hamiltonian_of
+from celoop.sampling.chain.kernel import advance, occupy
+from celoop.sampling.chain.rules import starting_state
 from celoop.sampling.chain.slots import assign_slots
-from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
+from celoop.sampling.chain.terms import ChainTerms
 
 BLOCKS = 32
 
 
-class BiasedChain(MonteCarlo):
+class BiasedChain:
     """Weighs a state by exp(-beta E + the sum over sites of `bias[fold[site], species]`).
 
     Codes and folds run over the active sites, in the order of the supercell.
+
+    Args:
+        terms: The energy tables. Excluded pairs count only by the energy that they have there.
+        cell: The simulation cell.
+        codes: The start.
+        compositions: What the chain may reach.
+        allowed: `[active site of the lattice, code]`: whether a species may come and go there.
+        constrained: Whether a site cannot change alone without leaving `compositions`. If it can,
+            the chain makes sweeps of single flips, which are several times faster.
     """
 
-    def __init__(self, system: System, cell: Supercell, codes: np.ndarray) -> None:
-        super().__init__(
-            system.expansion,
-            ordering_of(cell, codes),
-            0,
-            chemical_potentials=dict.fromkeys(system.elements, 0.0),
-            frozen=system.absent,
-            compositions=system.space,
-            obey_exclusions=False,
-        )
-        if system.expansion.exclusions:
-            self._use(Hamiltonian(system.terms, cell))
-        self.cell, self._constrained = cell, system.constrained
-        self._places = np.searchsorted(active_sites(cell), self._sites)
-        self._back = np.argsort(self._places)
-        basis, width = system.allowed.shape
+    def __init__(
+        self,
+        terms: ChainTerms,
+        cell: Supercell,
+        codes: np.ndarray,
+        compositions: CompositionSpace,
+        allowed: np.ndarray,
+        constrained: bool,
+    ) -> None:
+        self.cell, self._compositions, self._constrained = cell, compositions, constrained
+        lattice, hamiltonian = cell.lattice, hamiltonian_of(terms, cell)
+        self._rng = np.random.default_rng(0)
+        self._tables, self._sites = hamiltonian.tables, hamiltonian.sites
+        self._back = np.argsort(self._sites)
+        self._places = np.argsort(self._back)
+        numbers = lattice.species_numbers[lattice.active]
+        absent = [lattice.all_species[n] for n in np.setdiff1d(numbers, numbers[allowed]) if n >= 0]
+        reservoirs = known_names(lattice, lattice.elements, "chemical_potentials")
+        frozen = known_names(lattice, absent, "frozen")
+        self._ensemble = Ensemble(lattice, reservoirs, frozen, True, lattice.charged)
+        start = self._ordering(codes)
+        self._slots = assign_slots(self._ensemble, start, self._sites, compositions)
+        self._state = starting_state(hamiltonian, self._slots, start)
+        basis, width = allowed.shape
         self._choices = np.zeros((basis, width, width), dtype=np.int64)
-        for site, own in np.argwhere(system.allowed):
-            others = [code for code in np.flatnonzero(system.allowed[site]) if code != own]
+        for site, own in np.argwhere(allowed):
+            others = [code for code in np.flatnonzero(allowed[site]) if code != own]
             self._choices[site, own, : len(others)] = others
-        self._n_choices = system.allowed.sum(axis=1) - 1
+        self._n_choices = allowed.sum(axis=1) - 1
         rows = zip(self._tables.blocks[:basis], self._tables.n_blocks, strict=True)
         self._wraps = any(len(set(row[:n].tolist())) < n for row, n in rows)
 
@@ -50,8 +69,8 @@ class BiasedChain(MonteCarlo):
         self._rng, state = rng, self._state
         state.energies[ENERGY] += occupy(self._tables, state, codes[self._places])
         if self._constrained:
-            start = ordering_of(self.cell, codes)
-            slots = assign_slots(self.ensemble, start, self._sites, self._compositions)
+            start = self._ordering(codes)
+            slots = assign_slots(self._ensemble, start, self._sites, self._compositions)
             state.members[:], state.counts[:] = slots.members, slots.counts
 
     def tally(
@@ -81,13 +100,10 @@ class BiasedChain(MonteCarlo):
             sweep(self._tables, state, flips, self._count(fold, bias), sweeps, tally)
         return tally._replace(snapshots=tally.snapshots[:, self._back])
 
-    def _use(self, hamiltonian: Hamiltonian) -> None:
-        """Take the energies from other tables of the same cell."""
-        state, codes = self._state, self._state.codes.copy()
-        self._tables = hamiltonian.tables
-        state.codes[:], state.potential[:], state.entry[:] = 0, 0, hamiltonian.entry
-        state.field[:] = np.tile(hamiltonian.points.T, len(codes) // len(hamiltonian.points))
-        state.energies[ENERGY] = hamiltonian.energy + occupy(self._tables, state, codes)
+    def _ordering(self, codes: np.ndarray) -> Ordering:
+        occupancy = np.zeros(self.cell.n_sites, dtype=np.int8)
+        occupancy[self._sites] = codes[self._places]
+        return Ordering(self.cell, occupancy)
 
     def _count(self, fold: np.ndarray, bias: np.ndarray) -> np.ndarray:
         counts = np.bincount(fold * bias.shape[1] + self._state.codes, minlength=bias.size)
@@ -98,14 +114,15 @@ class BiasedChain(MonteCarlo):
     ) -> None:
         """The general kernel takes the bias as a part of each site's field."""
         state, shift = self._state, -bias / beta
-        self.temperature = 1 / (BOLTZMANN_EV_PER_K * beta)
+        moves, steps = self._slots.moves, sweeps * int(state.counts.sum())
+        chain = (self._tables, moves, state, np.zeros(len(moves.n_flips)), beta, self._rng, steps)
+        slot_counts = np.empty((1, len(state.counts)), dtype=np.int64)
         offsets = shift[fold].T[: len(state.field)]
         state.field[:] += offsets
         first, per_block = self._count(fold, bias), len(tally.energies) // BLOCKS
         for record, counts in enumerate(tally.counts):
-            self.run(sweeps * self.n_mobile)
+            advance(*chain, tally.energies[record : record + 1], slot_counts, None)
             counts[:] = self._count(fold, bias)
-            tally.energies[record] = self.energy
             tally.snapshots[record // per_block] = state.codes
         tally.energies[:] -= ((tally.counts - first) * shift).sum(axis=(1, 2))
         state.field[:] -= offsets
