@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -159,6 +162,15 @@ def test_a_sweep_resumes_extends_and_ignores_the_cores(tmp_path):
     assert energies("parts", [3000], seed=1) != whole[:1]
     doubled = ClusterExpansion(model.space, 2 * model.coefficients)
     assert energies("parts", [3000], model=doubled) != whole[:1]
+
+
+def test_a_sweep_that_0_2_0_stored_is_not_run_again(tmp_path, monkeypatch):
+    settings = {"temperatures": [900], "supercell": (4, 4, 1), "passes": 200, "shells": 0}
+    (fresh,) = sweep(ising(0.02), tmp_path / "new", **settings)
+    shutil.copytree(Path(__file__).with_name("stored_by_0_2_0"), tmp_path / "old")
+    monkeypatch.delattr("celoop.sampling.sweep.run.record_stage")
+    (resumed,) = sweep(ising(0.02), tmp_path / "old", **settings)
+    assert (resumed.energy.mean, resumed.status) == (pytest.approx(fresh.energy.mean), fresh.status)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def record_stage(
     passes: int,
     snapshots: int,
     counter: PairCounter,
-    stop: Event,
+    stop: Event | None = None,
     probes: Probes | None = None,
 ) -> list[ChainRecord]:
     """Run for at least `passes` passes; several chains are tempered. One record for each."""
@@ -67,7 +67,7 @@ def record_stage(
     diffuse = np.zeros((len(chains), _DIFFUSE_BLOCKS, n_waves), dtype=np.float32)
     per_block = SEGMENTS // 2 // _DIFFUSE_BLOCKS
     for segment in range(SEGMENTS):
-        if stop.is_set():
+        if stop and stop.is_set():
             raise Stopped
         for i, (trace, accepted) in enumerate(_run_segment(ladder, lengths, interval)):
             grand = trace.energies - trace.counts @ potentials

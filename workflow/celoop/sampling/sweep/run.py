@@ -1,16 +1,11 @@
 """Run a sweep. Each finished stage of each chain is stored, and is not run again."""
 
-import hashlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, fields, replace
-from itertools import product
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 import numpy as np
 
-from celoop import __version__
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.exclusions import Exclusions
@@ -28,10 +23,13 @@ from celoop.sampling.sweep.recording import ChainRecord, record_stage
 from celoop.sampling.sweep.settings import SampleSettings
 from celoop.sampling.sweep.traps import is_trapped, outdone
 from celoop.sampling.sweep.voltage_errors import voltage_errors
+from celoop.sampling.tasks import TaskRunner, digest
 from celoop.support.errors import InputError
 from celoop.support.progress import say, track
-from celoop.support.storage import PathLike, json_text, read_npz, write_npz
+from celoop.support.storage import PathLike, read_npz
 
+# The last version that changed what a chain records. Raising it outdates every stored chain.
+_CHAIN_VERSION = "0.2.0"
 # A stored chain is reused if these settings, the model, the start and its earlier points agree.
 _CHAIN_SETTINGS = {"compositions", "frozen", "cross_sublattice", "charge_neutral", "passes", "seed"}
 _RECORD_SETTINGS = {"shells", "snapshots", "kappa", "check_traps", "percolation", "diffuse"}
@@ -66,24 +64,24 @@ def run_sweep(
     """
     plan = plan_sweep(expansion.space.lattice, settings)
     n_points = sum(len(stage) for path in plan.paths for stage in path)
-    runner = _Runner(expansion, settings, Path(folder), structure, n_points)
-    first = runner.chain(runner.start, plan.paths[0][0][0], [0])
+    sweeper = _Sweeper(expansion, settings, Path(folder), structure, n_points)
+    first = sweeper.chain(sweeper.start, plan.paths[0][0][0], [0])
     if not first.can_move:
         raise InputError(
-            f"Nothing can move in {runner.start.formula}: no two unlike species may trade places. "
+            f"Nothing can move in {sweeper.start.formula}: no two unlike species may trade places. "
             "Use a larger cell or another composition, freeze less, or give chemical potentials."
         )
-    if runner.exclusions:
-        say(f"The model excludes these pairs: {runner.exclusions}.")
-        if runner.exclusions.holds(runner.start):
+    if sweeper.exclusions:
+        say(f"The model excludes these pairs: {sweeper.exclusions}.")
+        if sweeper.exclusions.holds(sweeper.start):
             say("warning: the start holds such pairs, and is rearranged until it has none.")
     say(
-        f"Sampling {n_points} points, {first.kind}, from {runner.start.formula} "
+        f"Sampling {n_points} points, {first.kind}, from {sweeper.start.formula} "
         f"({first.n_mobile} mobile sites)"
     )
-    points = _judged(expansion, plan, runner.run(plan, cores))
-    shells = runner.counter.shells
-    return Sweep(settings, plan, first.kind, runner.start, shells, points, runner.probes)
+    points = _judged(expansion, plan, sweeper.run(plan, cores))
+    shells = sweeper.counter.shells
+    return Sweep(settings, plan, first.kind, sweeper.start, shells, points, sweeper.probes)
 
 
 def _judged(expansion: ClusterExpansion, plan: Plan, points: list[Point]) -> list[Point]:
@@ -115,11 +113,21 @@ class _Walker:
     """One chain (with tempering, one ladder) on its path: a hash of its past, and where it is."""
 
     past: str
-    orderings: list[Ordering]
+    occupancies: list[np.ndarray]
     free_at: float = 0.0  # the temperature of the last point, unless it was trapped there
 
+    def history(self, stage: Stage) -> str:
+        """Return the hash of its past and one more stage, which seeds that stage."""
+        return digest(self.past, [_described(conditions) for conditions in stage])
 
-class _Runner:
+    def after(self, stage: Stage, records: list[ChainRecord]) -> "_Walker":
+        """Return the walker at the end of a stage."""
+        ends = [record.snapshots[-1] for record in records]
+        free_at = 0.0 if records[0].trapped else stage[0].temperature
+        return _Walker(self.history(stage), ends, free_at)
+
+
+class _Sweeper:
     def __init__(
         self,
         expansion: ClusterExpansion,
@@ -137,9 +145,8 @@ class _Runner:
         self.start = _start(allowed, settings, structure, self.exclusions)
         self.probes = Probes.of(self.start.supercell, settings, n_points)
         self.counter = PairCounter(self.start.supercell, settings.shells)
-        self.stop = Event()
-        self.signature = _hash(
-            __version__,
+        self.signature = digest(
+            _CHAIN_VERSION,
             expansion.space.as_dict(),
             expansion.coefficients,
             self.start.as_dict(),
@@ -164,28 +171,20 @@ class _Runner:
         )
 
     def run(self, plan: Plan, cores: int) -> list[Point]:
-        """Advance all the walkers a stage at a time, on threads: the kernel frees the GIL."""
-        chains, ladder = range(self.settings.chains), len(plan.paths[0][0])
-        first = [_Walker(str(chain), [self.start] * ladder) for chain in chains]
-        walkers = [list(first) for _ in plan.paths]
+        """Advance all the walkers a stage at a time, and return the points path by path."""
+        n_chains, ladder = self.settings.chains, len(plan.paths[0][0])
+        first = [_Walker(str(chain), [self.start.occupancy] * ladder) for chain in range(n_chains)]
+        walkers = first * len(plan.paths)
         points: dict[tuple[int, int, int], Point] = {}
-        tasks = list(product(range(len(plan.paths[0])), range(len(plan.paths))))
-        with ThreadPoolExecutor(cores) as pool:
-            try:
-                for step, path in track(tasks, "Monte Carlo stages"):
-                    if path == 0:
-                        running = [
-                            [pool.submit(self._advance, walker, stages[step]) for walker in team]
-                            for stages, team in zip(plan.paths, walkers, strict=True)
-                        ]
-                    done = [future.result() for future in running.pop(0)]
-                    walkers[path] = [walker for walker, _ in done]
-                    for rung, conditions in enumerate(plan.paths[path][step]):
-                        records = [stage[rung] for _, stage in done]
-                        points[path, rung, step] = self._average(conditions, records)
-            finally:
-                self.stop.set()
-                pool.shutdown(cancel_futures=True)
+        with TaskRunner(lambda _: self, self.signature, self.folder, cores) as runner:
+            for step in track(range(len(plan.paths[0])), "Monte Carlo stages"):
+                stages = [path[step] for path in plan.paths for _ in first]
+                tasks = list(zip(walkers, stages, strict=True))
+                done = runner.run(_Sweeper.record, tasks, f"Chains of stage {step + 1}")
+                walkers = [w.after(s, records) for (w, s), records in zip(tasks, done, strict=True)]
+                for path, rung in np.ndindex(len(plan.paths), ladder):
+                    team = [records[rung] for records in done[path * n_chains :][:n_chains]]
+                    points[path, rung, step] = self._average(plan.paths[path][step][rung], team)
         return [points[key] for key in sorted(points)]
 
     def _average(self, conditions: StatePoint, records: list[ChainRecord]) -> Point:
@@ -194,39 +193,26 @@ class _Runner:
             constraint = VarianceConstraint.of(cell.lattice, conditions.phis, self.settings.kappa)
         return average(conditions, records, cell, self.counter.shells, self.probes, constraint)
 
-    def _advance(self, walker: _Walker, stage: Stage) -> tuple[_Walker, list[ChainRecord]]:
-        past = _hash(walker.past, [_described(conditions) for conditions in stage])
-        file = self.folder / f"{_hash(self.signature, past)}.npz"
-        records = _load(file)
-        if records is None:
-            settings = self.settings
-            seed = [settings.seed or 0, int(past, 16)]
-            chains = [
-                self.chain(start, conditions, [*seed, rung + 1])
-                for rung, (start, conditions) in enumerate(
-                    zip(walker.orderings, stage, strict=True)
-                )
-            ]
-            records = record_stage(
-                chains,
-                seed,
-                settings.passes,
-                settings.snapshots,
-                self.counter,
-                self.stop,
-                self.probes,
-            )
-            cooled = 1 < walker.free_at / stage[0].temperature <= _GENTLE_COOLING
-            if settings.check_traps and not cooled:
-                at = {chain.temperature: chain for chain in chains}
-                records = [
-                    replace(r, trapped=is_trapped(at[conditions.temperature], r, settings.passes))
-                    for r, conditions in zip(records, stage, strict=True)
-                ]
-            arrays = {f.name: [getattr(r, f.name) for r in records] for f in fields(ChainRecord)}
-            write_npz(file, "chain", arrays)
-        ends = [Ordering(self.start.supercell, record.snapshots[-1]) for record in records]
-        return _Walker(past, ends, 0.0 if records[0].trapped else stage[0].temperature), records
+    def record(self, walker: _Walker, stage: Stage) -> list[ChainRecord]:
+        """Run one walker through one stage, and return a record for each temperature."""
+        past, settings = walker.history(stage), self.settings
+        if stored := _load(self.folder / f"{digest(self.signature, past)}.npz"):
+            return stored
+        seed = [settings.seed or 0, int(past, 16)]
+        chains = [
+            self.chain(Ordering(self.start.supercell, start), conditions, [*seed, rung + 1])
+            for rung, (start, conditions) in enumerate(zip(walker.occupancies, stage, strict=True))
+        ]
+        records = record_stage(
+            chains, seed, settings.passes, settings.snapshots, self.counter, probes=self.probes
+        )
+        if not settings.check_traps or 1 < walker.free_at / stage[0].temperature <= _GENTLE_COOLING:
+            return records
+        at = {chain.temperature: chain for chain in chains}
+        return [
+            replace(r, trapped=is_trapped(at[conditions.temperature], r, settings.passes))
+            for r, conditions in zip(records, stage, strict=True)
+        ]
 
 
 def _described(conditions: StatePoint) -> dict[str, Any]:
@@ -253,14 +239,13 @@ def _start(
 
 
 def _load(file: Path) -> list[ChainRecord] | None:
-    """The stored records, or None if the file is missing or damaged."""
+    """Return the records of a stage as 0.2.0 stored them; None if missing or damaged."""
     try:
         arrays = read_npz(file, "chain")
     except InputError:
         return None
     columns = [arrays[field.name] for field in fields(ChainRecord)]
-    return [ChainRecord(*values) for values in zip(*columns, strict=True)]
-
-
-def _hash(*parts: Any) -> str:
-    return hashlib.sha256(json_text("hash", {"parts": parts}).encode()).hexdigest()[:20]
+    return [
+        ChainRecord(*map(np.asarray, values), bool(trapped))  # type: ignore[arg-type, call-arg]
+        for *values, trapped in zip(*columns, strict=True)
+    ]
