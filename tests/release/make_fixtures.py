@@ -129,12 +129,12 @@ def write_ids():
     (HERE / "ids.jsonl").write_text("".join(rows))
 
 
-def write_examples(release):
-    shutil.rmtree(HERE / "examples", ignore_errors=True)
-    (HERE / "examples").mkdir()
+def write_examples(release, folder=HERE / "examples"):
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
     for page in release.glob("docs/*.md"):
         if blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
-            (HERE / "examples" / f"{page.stem}.txt").write_text("\n".join(blocks), "utf-8")
+            (folder / f"{page.stem}.txt").write_text("\n".join(blocks), "utf-8")
 
 
 if __name__ == "__main__":

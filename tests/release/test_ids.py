@@ -1,4 +1,4 @@
-"""A config that 0.1.0 took names its calculations as it did then."""
+"""A config that a release took names its calculations as it did then."""
 
 import json
 from pathlib import Path
@@ -27,7 +27,7 @@ def test_settings_give_the_released_id(row, tmp_path):
         assert calculation_id("an ordering", calculator.fingerprint()) == row["id"]
 
 
-@pytest.mark.parametrize("name", ["finished", "waiting"])
+@pytest.mark.parametrize("name", ["finished", "waiting", "two_levels", "waiting_0_2"])
 def test_orderings_give_the_released_id(name):
     project = Project(HERE / "projects" / name)
     requests = project.store.requests()

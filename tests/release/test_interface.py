@@ -1,4 +1,4 @@
-"""Every module, function, class, method and parameter of 0.1.0 can still be used."""
+"""Every module, function, class, method and parameter of 0.1.0, and of 0.2.0's API, still works."""
 
 import subprocess
 import sys
@@ -9,22 +9,30 @@ from pathlib import Path
 
 import pytest
 
+from celoop.reference import CONTENTS, documented
 from release.interface import parameters
 
 
-def released():
-    modules = {}
-    for line in Path(__file__).with_name("interface.txt").read_text().splitlines():
+def released(file="interface.txt"):
+    modules, members = {}, {}
+    for line in Path(__file__).with_name(file).read_text().splitlines():
         name, *words = line.split()
         if line.startswith(" "):
-            modules[next(reversed(modules))][name] = words
+            members[name] = words
         else:
-            modules[name] = {}
+            members = modules.setdefault(name, {})
     return modules
 
 
 def positional(words):
     return [word.rstrip("=") for word in words[: [*words, "*"].index("*")]]
+
+
+def assert_still_binds(found, then, place):
+    now = parameters(found)
+    assert positional(now)[: len(positional(then))] == positional(then), place
+    assert {w.rstrip("=") for w in then} - {"*"} <= {w.rstrip("=") for w in now}, place
+    assert {w for w in now if not w.endswith(("=", "*"))} <= set(then), place
 
 
 @pytest.mark.parametrize("package", sorted({name.split(".")[1] for name in released()}))
@@ -37,12 +45,20 @@ def test_released_calls_still_bind(package):
         loaded = import_module(module)
         for name, then in names.items():
             found = reduce(getattr, name.split("."), loaded)
-            if not then:
-                continue
-            now, place = parameters(found), f"{module}.{name}"
-            assert positional(now)[: len(positional(then))] == positional(then), place
-            assert {w.rstrip("=") for w in then} - {"*"} <= {w.rstrip("=") for w in now}, place
-            assert {w for w in now if not w.endswith(("=", "*"))} <= set(then), place
+            if then:
+                assert_still_binds(found, then, f"{module}.{name}")
+
+
+def test_the_api_of_the_second_release_is_still_documented_and_binds():
+    entries = {entry.name: entry for part in CONTENTS for entry in documented(part)}
+    for module, names in released("interface_0_2.txt").items():
+        for name, then in names.items():
+            owner, _, member = name.partition(".")
+            entry = entries[owner]
+            assert getattr(import_module(module), owner) is entry.target
+            assert not member or member in (*entry.members, *entry.attributes), name
+            if then:
+                assert_still_binds(reduce(getattr, member.split(), entry.target), then, name)
 
 
 def test_every_form_of_import_reaches_a_moved_name():

@@ -1,4 +1,4 @@
-"""Projects that 0.1.0 made open whole, and go on as they would have. See make_fixtures.py."""
+"""Projects that the releases made open whole, and go on as they would have. See make_fixtures*."""
 
 import json
 import shutil
@@ -27,7 +27,8 @@ from helpers.projects import celoop, dates, ledger, summary
 from helpers.vasp import VaspDouble
 from helpers.vasp_projects import coefficients, energies
 
-FINISHED, WAITING = (Path(__file__).parent / "projects" / name for name in ("finished", "waiting"))
+PROJECTS = Path(__file__).parent / "projects"
+FINISHED, TWO_LEVELS, DATA_ONLY = (PROJECTS / n for n in ("finished", "two_levels", "data_only"))
 
 
 def stored(folder, name):
@@ -38,17 +39,18 @@ def rows(folder):
     return [(r["id"], r["status"], r["iteration"], r["energy_ev"]) for r in ledger(folder)]
 
 
-def test_stored_model_fits_and_ledger_load_and_agree():
-    project = Project(FINISHED)
-    files = project.iteration(2)
+@pytest.mark.parametrize("folder", [FINISHED, TWO_LEVELS, DATA_ONLY], ids=lambda path: path.name)
+def test_stored_model_fits_and_ledger_load_and_agree(folder):
+    project = Project(folder)
+    files = project.iteration(project.assessed_iterations()[-1])
     model = ClusterExpansion.load(project.model)
     dataset = Dataset.load(files.features)
     entries = load_entries(files.entries, project.lattice)
-    assert [(e.id, e.status) for e in entries] == [row[:2] for row in rows(FINISHED)]
-    assert model.coefficients.tolist() == coefficients(FINISHED)
-    assert Assessment.load(files.assessment) and Project.of_run(FINISHED).config.seed == 0
+    assert [(e.id, e.status) for e in entries] == [row[:2] for row in rows(folder)]
+    assert model.coefficients.tolist() == coefficients(folder)
+    assert Assessment.load(files.assessment) and Project.of_run(folder).config.seed == 0
     for method in ("l1", "l0l2"):
-        released = summary(FINISHED)["models"][method]["cv_mev_per_atom"]
+        released = summary(folder)["models"][method]["cv_mev_per_atom"]
         assert Fit.load(files.fit(method)).cv_mev_per_atom == pytest.approx(released)
     # The release's own feature matrix says what its model predicts.
     by_id = dict(zip(dataset.ids, dataset.features @ model.coefficients, strict=True))
@@ -82,11 +84,47 @@ def test_a_refit_from_the_calculations_alone_gives_the_same_models(tmp_path):
         assert now.cv_mev_per_atom == pytest.approx(stored(FINISHED, then)["cv_mev_per_atom"])
 
 
-def test_a_project_that_waited_for_vasp_adopts_its_folders_and_goes_on(tmp_path):
-    folder = shutil.copytree(WAITING, tmp_path / "moved")
+def test_a_project_with_a_surrogate_and_a_diagram_is_published_again(tmp_path):
+    folder = shutil.copytree(TWO_LEVELS, tmp_path / "moved")
+    # The fits and the diagram must be made again, beside the release's chains.
+    shutil.rmtree(folder / "results/iterations/2")
+    for path in folder.glob("results/phases/*.*"):
+        path.unlink()
+    before = dates(folder, "calculations/**/*.*")
+    celoop("run", folder, "--cores", 1)
+    assert dates(folder, "calculations/**/*.*") == before
+    assert rows(folder) == rows(TWO_LEVELS)
+    assert coefficients(folder) == pytest.approx(coefficients(TWO_LEVELS), abs=1e-6)
+    now, then = summary(folder), summary(TWO_LEVELS)
+    assert now.keys() >= then.keys() and now["status"] == then["status"]
+    assert now["surrogate"]["trust"] == pytest.approx(then["surrogate"]["trust"], rel=1e-3)
+    for old in (TWO_LEVELS / "results/phases").glob("*.*"):
+        new = folder / "results/phases" / old.name
+        assert new.is_file()
+        if old.suffix == ".csv":
+            columns = [
+                set(path.read_text("utf-8").split("\n")[0].split(",")) for path in (old, new)
+            ]
+            assert columns[0] <= columns[1], old.name
+
+
+def test_a_data_only_project_is_fitted_again_to_the_same_model(tmp_path):
+    folder = shutil.copytree(DATA_ONLY, tmp_path / "moved")
+    shutil.rmtree(folder / "results/iterations")
+    celoop("run", folder, "--cores", 1)
+    assert rows(folder) == rows(DATA_ONLY)
+    assert coefficients(folder) == pytest.approx(coefficients(DATA_ONLY), abs=1e-6)
+    for method, figures in summary(DATA_ONLY)["models"].items():
+        for key in ("cv_mev_per_atom", "nested_cv_mev_per_atom", "n_terms"):
+            assert summary(folder)["models"][method][key] == pytest.approx(figures[key], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["waiting", "waiting_0_2"])
+def test_a_project_that_waited_for_vasp_adopts_its_folders_and_goes_on(tmp_path, name):
+    folder = shutil.copytree(PROJECTS / name, tmp_path / "moved")
     project, double = Project(folder), VaspDouble(tmp_path / "double")
     (batch,) = load_history(project).batches
-    assert batch.ids == stored(WAITING, "iterations/1/batch.json")["ids"]
+    assert batch.ids == stored(PROJECTS / name, "iterations/1/batch.json")["ids"]
     ids = sorted(batch.ids)
 
     run_in_project(project, ids)
@@ -100,7 +138,8 @@ def test_a_project_that_waited_for_vasp_adopts_its_folders_and_goes_on(tmp_path)
         outcar = (project.store.path(id) / "static/OUTCAR").read_text()
         assert energy == float(outcar.rpartition("energy(sigma->0) =")[2].split()[0])
 
-    assert (project.store.path(ids[4]) / "static/KPOINTS").read_text().endswith("Automatic\n25\n")
+    kpoints = (project.store.path(ids[4]) / "static/KPOINTS").read_text()
+    assert kpoints.endswith("Automatic\n25\n") == (name == "waiting")
 
     for stage in (parse, featurize):
         stage(project, 1)

@@ -1,0 +1,3 @@
+Li_sv
+Mn_pv
+O
