@@ -7,7 +7,7 @@ dependencies:
   - pip:
       - ase>=3.27
       - atomate2>=0.1.5
-      - custodian>=2025.8
+      - custodian>=2025.10.11
       - gurobipy>=13
       - jinja2>=3.1
       - jobflow>=0.4
@@ -21,8 +21,8 @@ dependencies:
       - pyyaml>=6.0.3
       - scikit-learn>=1.6
       - scipy>=1.15
-      - snakemake[reports]>=9.27,<10
-      - snakemake-executor-plugin-slurm>=2.8
+      - snakemake[reports]>=9.27,<9.28
+      - snakemake-executor-plugin-slurm>=2.8,<2.9
       - spglib>=2.6
       - threadpoolctl>=3.5
       - typer>=0.16
