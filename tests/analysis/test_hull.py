@@ -60,6 +60,19 @@ def test_heights_and_decompositions_in_any_number_of_components(components, kind
     assert np.allclose(hull.distance(2 * amounts, 2 * energies), hull.above, atol=1e-7)
 
 
+@pytest.mark.parametrize("levels", [2, 5, None])
+def test_hundreds_of_compositions_of_eight_species_even_with_ties(levels):
+    amounts, energies = random_system(8, seed=2, n=300)
+    if levels:
+        energies = -0.05 * amounts.sum(axis=1) * (np.arange(len(amounts)) % levels)
+    hull = Hull(amounts, energies)
+    for row in range(0, len(amounts), 7):
+        floor = linprog(hull.energies, A_eq=hull.fractions.T, b_eq=hull.fractions[row]).fun
+        assert hull.above[row] == pytest.approx(hull.energies[row] - floor, abs=1e-7)
+        assert hull.tangent(amounts[row]) @ hull.fractions[row] == pytest.approx(floor)
+    assert (hull.fractions @ hull.chemical_potentials.T <= hull.energies[:, None] + 1e-9).all()
+
+
 def test_one_structure_and_a_flat_hull():
     assert Hull([[1, 2]], [-3.0]).ground_states.tolist() == [0]
     flat = Hull(BINARY, BINARY @ [-3.0, -5.0])

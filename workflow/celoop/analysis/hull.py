@@ -14,8 +14,9 @@ ON_HULL = 1e-7
 """A structure within this many eV/atom of the hull is on it."""
 
 _SAME_COMPOSITION = 1e-9
-# Facets multiply so fast with dimension that a linear program per composition wins beyond this.
-_MAX_FACET_DIMENSION = 5
+# Facets multiply so fast with dimension that beyond this only those in use are found. At this
+# dimension, listing all is still the faster way for up to so many compositions.
+_MAX_FACET_DIMENSION, _MAX_LISTED = 5, 300
 
 
 class Hull:
@@ -63,7 +64,8 @@ class Hull:
         self._axes = axes[spread > _SAME_COMPOSITION * np.sqrt(len(fractions))]
         self.dimension = len(self._axes)
         self._points = self._coordinates(fractions)
-        self._facets, self._simplices = _lower_facets(self._points, self.energies[self.lowest])
+        most = _MAX_FACET_DIMENSION - (len(fractions) > _MAX_LISTED)
+        self._facets, _ = _lower_facets(self._points, self.energies[self.lowest], most)
         self._planes = self._supporting_planes(self._points)
         floor = np.einsum("ij,ij->i", self._planes, self._points)
         above = self.energies - floor[self._composition]
@@ -79,11 +81,16 @@ class Hull:
     def end_members(self) -> np.ndarray:
         """Indices of the ground states whose compositions are not mixtures of others."""
         fractions = self.fractions[self.vertices]
+        # Most are mixtures of the few that are richest in some element, which is quick to see.
+        richest = np.unique(fractions.argmax(axis=0))
+        inner = np.array([_is_mixture(fractions[richest], row) for row in fractions])
+        inner[richest] = False
+        fractions = fractions[~inner]
         extreme = [
             not _is_mixture(np.delete(fractions, row, axis=0), fractions[row])
             for row in range(len(fractions))
         ]
-        return self.vertices[extreme]
+        return self.vertices[~inner][extreme]
 
     @cached_property
     def formation_energies(self) -> np.ndarray:
@@ -94,7 +101,8 @@ class Hull:
     @cached_property
     def tie_lines(self) -> np.ndarray:
         """Pairs of ground states that coexist; none if the hull is flat or above 5 dimensions."""
-        corners = self.lowest[self._simplices].tolist()
+        _, simplices = _lower_facets(self._points, self.energies[self.lowest], _MAX_FACET_DIMENSION)
+        corners = self.lowest[simplices].tolist()
         pairs = {pair for facet in corners for pair in combinations(sorted(facet), 2)}
         return np.array(sorted(pairs), dtype=int).reshape(-1, 2)
 
@@ -104,6 +112,16 @@ class Hull:
         planes = np.unique(self._planes, axis=0)
         slopes = planes[:, :-1] @ self._axes
         return np.asarray(slopes + (planes[:, -1] - slopes @ self._centre)[:, None])
+
+    def tangent(self, amounts: np.ndarray) -> np.ndarray | None:
+        """Return the eV per atom of each element on a plane that touches the hull at `amounts`.
+
+        Outside the hull's range of compositions there is none.
+        """
+        # In meV, to stay clear of the solver's tolerances.
+        energies, fractions = 1000 * self.energies[self.vertices], self.fractions[self.vertices]
+        mixture = linprog(energies, A_eq=fractions.T, b_eq=amounts, method="highs-ds")
+        return mixture.eqlin.marginals / 1000 if mixture.success else None
 
     def decomposition(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """Find the ground states that a structure splits into. A ground state stays itself.
@@ -162,9 +180,9 @@ class Hull:
         """Return for each point the plane that touches the hull from below there."""
         if self._facets is not None:
             return self._facets[[np.argmax(self._facets @ point) for point in points]]
-        energies = self.energies[self.lowest]
-        planes = [_highest_plane(self._points, energies, point) for point in points]
-        return np.reshape(planes, points.shape)
+        from celoop.analysis.facet_walk import planes_under
+
+        return planes_under(self._points, self.energies[self.lowest], points)
 
 
 def compare_ground_states(
@@ -236,7 +254,9 @@ def _is_mixture(parts: np.ndarray, fractions: np.ndarray) -> bool:
     return len(parts) > 0 and bool(nnls(parts.T, fractions)[1] < 10 * _SAME_COMPOSITION)
 
 
-def _lower_facets(points: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+def _lower_facets(
+    points: np.ndarray, energies: np.ndarray, max_dimension: int
+) -> tuple[np.ndarray | None, np.ndarray]:
     """Return the planes (None where they cannot be listed) and corners of the lower facets."""
     no_corners = np.empty((0, points.shape[1]), dtype=int)
     # Taking out the linear trend leaves the facets as they are and conditions Qhull's input.
@@ -245,7 +265,7 @@ def _lower_facets(points: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray 
     scale = np.abs(residual).max()
     if scale < ON_HULL / 2:
         return trend[None], no_corners
-    if points.shape[1] - 1 > _MAX_FACET_DIMENSION:
+    if points.shape[1] - 1 > max_dimension:
         return None, no_corners
     lifted = np.column_stack([points[:, :-1], residual / scale])
     lid = np.append(points[:, :-1].mean(axis=0), 3.0)
@@ -257,12 +277,3 @@ def _lower_facets(points: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray 
     lower = np.unique(hull.equations[is_lower], axis=0)
     planes = trend - scale * np.delete(lower, -2, axis=1) / lower[:, -2:-1]
     return planes, hull.simplices[is_lower]
-
-
-def _highest_plane(points: np.ndarray, energies: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Return the plane under every point that is highest at `target`."""
-    # In meV, so that the solver's tolerances are far below ON_HULL.
-    solution = linprog(1e3 * energies, A_eq=points.T, b_eq=target, method="highs-ds")
-    if not solution.success:
-        raise RuntimeError(f"the hull's linear program failed: {solution.message}")
-    return np.asarray(solution.eqlin.marginals) / 1e3

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from celoop.lattice.exclusions import Exclusions
 from celoop.lattice.lattice import Lattice
+
+if TYPE_CHECKING:
+    from celoop.analysis.hull import Hull
 
 EXCLUDED_PAIR = "excluded pair"
 OUTSIDE = "outside the data's compositions"
@@ -69,13 +73,20 @@ class Validity:
 
         `amounts` of the elements and `energy` (eV) are per primitive cell.
         """
-        from scipy.optimize import linprog
-
-        if self.hull_amounts is None or self.hull_energies is None or not amounts.any():
+        if self._hull is None or not amounts.any():
             return None
-        rows = np.vstack([self.hull_amounts.T, np.ones(len(self.hull_amounts))])
-        mixture = linprog(self.hull_energies, A_eq=rows, b_eq=np.append(amounts, 1))
-        return float((energy - mixture.fun) / amounts.sum()) if mixture.success else None
+        (height,) = self._hull.distance([[*amounts, 1]], [energy])
+        return float(height * (amounts.sum() + 1) / amounts.sum()) if np.isfinite(height) else None
+
+    @cached_property
+    def _hull(self) -> Hull | None:
+        """The primitive cell counts as one more element, so that mixtures stay on the lattice."""
+        from celoop.analysis.hull import Hull
+
+        if self.hull_amounts is None or self.hull_energies is None:
+            return None
+        cells = np.ones(len(self.hull_amounts))
+        return Hull(np.column_stack([self.hull_amounts, cells]), self.hull_energies)
 
     def doubts(self, amounts: np.ndarray, energy: float) -> list[str]:
         """Return what is wrong with a composition and its predicted eV, both per primitive cell."""
