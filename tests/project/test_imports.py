@@ -21,6 +21,7 @@ LAYERS = [
     "campaign",
     "modelling",
     "phases",
+    "ground_states",
     "sampling",
     "calculators",
     "readers",

@@ -12,8 +12,9 @@ from pymatgen.core import Structure
 from celoop.calculators.store import Request, calculation_id
 from celoop.campaign.config.root import Config
 from celoop.campaign.history import commit_batch, load_history
-from celoop.campaign.proposals.samples import Prospect, Samples
+from celoop.campaign.proposals.samples import Samples
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.prospect import Prospect
 from celoop.modelling.entries import load_entries
 from celoop.modelling.fits import Fit
 from celoop.report.page import write_report

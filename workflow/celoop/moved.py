@@ -52,6 +52,7 @@ MOVED = {
     "campaign.placing:Outcome": "campaign.ledger.placing:MappedRecord",
     "campaign.preflight": "campaign.run.preflight",
     "campaign.preview": "campaign.run.preview",
+    "campaign.proposals.annealing": "ground_states.annealing",
     "campaign.proposals.information:Belief": "campaign.retired:Belief",
     "campaign.proposals.information:prior_scales": "campaign.retired:prior_scales",
     "campaign.proposals.selection:Proposal": "campaign.proposals.draft:Proposal",

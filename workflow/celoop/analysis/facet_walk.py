@@ -58,7 +58,7 @@ def _walk(
                 raise RuntimeError("the walk over the hull's facets did not end")
             inverse = np.ascontiguousarray(np.linalg.inv(columns[:, corners]))
             plane, shares = energies[corners] @ inverse, inverse @ targets[t]
-            out, greedy = np.argmin(shares), step < _GREEDY_STEPS
+            out, greedy = int(np.argmin(shares)), step < _GREEDY_STEPS
             if shares[out] > -_ZERO:
                 break
             for k in range(0 if greedy else len(corners)):

@@ -109,9 +109,12 @@ class Hull:
     @cached_property
     def chemical_potentials(self) -> np.ndarray:
         """eV per atom of each element: a row for each facet that some structure lies over."""
-        planes = np.unique(self._planes, axis=0)
-        slopes = planes[:, :-1] @ self._axes
-        return np.asarray(slopes + (planes[:, -1] - slopes @ self._centre)[:, None])
+        return self._potentials(self._planes)
+
+    @cached_property
+    def facet_potentials(self) -> np.ndarray:
+        """The same for every facet, in as few dimensions as allow listing them all."""
+        return self._potentials(self._planes if self._facets is None else self._facets)
 
     def tangent(self, amounts: np.ndarray) -> np.ndarray | None:
         """Return the eV per atom of each element on a plane that touches the hull at `amounts`.
@@ -165,6 +168,11 @@ class Hull:
         floor = np.full(len(first), np.inf)
         floor[inside] = self._floor(fractions[first][inside])
         return per_atom - floor[composition]
+
+    def _potentials(self, planes: np.ndarray) -> np.ndarray:
+        planes = np.unique(planes, axis=0)
+        slopes = planes[:, :-1] @ self._axes
+        return np.asarray(slopes + (planes[:, -1] - slopes @ self._centre)[:, None])
 
     def _coordinates(self, fractions: np.ndarray) -> np.ndarray:
         """Return independent coordinates of compositions, followed by a column of ones."""

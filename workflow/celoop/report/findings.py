@@ -12,8 +12,9 @@ from celoop.campaign.convergence.outcome import Outcome, outcome
 from celoop.campaign.history import load_history
 from celoop.campaign.ledger.table import Residual, pending_entries, too_few
 from celoop.campaign.project import Project
-from celoop.campaign.proposals.samples import Prospect, Samples
+from celoop.campaign.proposals.samples import Samples
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.prospect import Prospect
 from celoop.lattice.ordering import Ordering
 from celoop.modelling.checks.error_bars import ErrorBars
 from celoop.modelling.checks.physics import Comparison, Physics, PhysicsChecks

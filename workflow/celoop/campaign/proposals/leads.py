@@ -8,11 +8,12 @@ import numpy as np
 from celoop.analysis.hull import Hull
 from celoop.campaign.project import Project
 from celoop.campaign.proposals.domain import Domain
-from celoop.campaign.proposals.samples import Prospect, Samples
+from celoop.campaign.proposals.samples import Samples
 from celoop.campaign.proposals.thermal import thermal_cells
 from celoop.campaign.validity import learn_validity
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.expansion.uncertainty import Uncertainty, compacted
+from celoop.ground_states.prospect import Prospect
 from celoop.modelling import forms
 from celoop.modelling.dataset import Dataset
 from celoop.modelling.entries import Entry

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from celoop.campaign.proposals.annealing import Annealer
 from celoop.campaign.proposals.domain import Domain
-from celoop.campaign.proposals.ground_states import PredictedHull, Scored
+from celoop.campaign.proposals.ground_states import PredictedHull
 from celoop.campaign.proposals.samples import Samples
 from celoop.campaign.proposals.simple import simple_prospects
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.scoring import Scored
+from celoop.ground_states.search import search_orderings
 from celoop.lattice.ordering import Ordering
 from celoop.modelling.dataset import Dataset
 
@@ -32,19 +33,11 @@ def find_samples(
     """
     settings = domain.settings
     hull = PredictedHull(expansion, dataset, known)
-    scored = hull.score([o for same_size in domain.enumerated.values() for o in same_size])
-    if earlier is not None:
-        kept = [candidate.ordering for candidate in earlier.ground_states + earlier.low_energy]
-        scored += hull.score([o for o in kept if o.supercell.size in domain.sampled_sizes])
-    thermal = hull.score([])
-    if domain.sampled_sizes and settings.search.anneals:
-        annealer = Annealer(domain, expansion, hull, rng)
-        quarter = settings.search.anneals // 4
-        scored += annealer.explore(settings.search.anneals - 3 * quarter)
-        scored += annealer.undercut(2 * quarter)
-        scored += annealer.refine(scored, quarter)
-        thermal = hull.score(annealer.thermal)
-    scored += thermal
+    best = earlier.ground_states + earlier.low_energy if earlier else ()
+    kept = [c.ordering for c in best if c.ordering.supercell.size in domain.sampled_sizes]
+    anneals = settings.search.anneals
+    finds = search_orderings(domain, expansion, hull, anneals, rng, domain.listed + kept)
+    scored, thermal = finds.scored, finds.thermal
 
     def eligible(ordering: Ordering) -> bool:
         barred = domain.too_small(ordering) or expansion.exclusions.holds(ordering)

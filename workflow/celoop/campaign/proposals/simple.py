@@ -13,8 +13,8 @@ import numpy as np
 from celoop.campaign.config.loop import ConvergenceSettings
 from celoop.campaign.proposals.domain import Domain
 from celoop.campaign.proposals.ground_states import PredictedHull
-from celoop.campaign.proposals.samples import Prospect
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.prospect import Prospect
 from celoop.lattice.ordering import Ordering
 
 _MOST = 200

@@ -6,8 +6,9 @@ from itertools import islice
 import numpy as np
 
 from celoop.analysis.hull import Hull
-from celoop.campaign.proposals.samples import Prospect
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.prospect import Prospect
+from celoop.ground_states.scale import ordering_energy
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
@@ -24,7 +25,7 @@ _CHAINS = 32
 _DRAWS = 3000
 _SWEEPS = 30
 _GROWTH_STEPS = 7
-# In units of the energy per site that ordering releases, as in celoop.campaign.proposals.annealing.
+# In units of `ordering_energy`.
 _TEMPERATURES = (8.0, 4.0, 2.5, 1.5)
 
 
@@ -43,8 +44,8 @@ def thermal_cells(
         return ()
     for chain in chains:
         chain.run(chain.n_mobile)
-    released = [_above(hull, [c.ordering], [c.energy])[0] / max(c.n_mobile, 1) for c in chains]
-    kelvin = max(float(np.median(np.abs(released))), 1e-4) / BOLTZMANN_EV_PER_K
+    released = [_above(hull, [chain.ordering], [chain.energy])[0] for chain in chains]
+    kelvin = ordering_energy(released, [chain.n_mobile for chain in chains]) / BOLTZMANN_EV_PER_K
     orderings, energies = [], []
     for chain in chains:
         for factor in _TEMPERATURES:

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from celoop.campaign.proposals.domain import Domain
-from celoop.campaign.proposals.ground_states import PredictedHull, Scored
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.ground_states.scale import ordering_energy
+from celoop.ground_states.scoring import ModelHull, Scored
+from celoop.ground_states.space import SearchSpace
 from celoop.lattice.ordering import Ordering
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K, MonteCarlo
 from celoop.support.errors import InputError
 from celoop.support.progress import track
 
-# Temperatures, in units of the energy per site that ordering releases, which is near k times the
-# transition temperature for alloys and oxides alike.
+# Temperatures, in units of `ordering_energy`.
 _COOLING = np.geomspace(2.5, 0.08, 8)
 _HEATING = (0.5, 1.2)
-_LEAST_ORDERING_ENERGY_EV = 1e-4
 
 
 class Annealer:
@@ -22,13 +21,13 @@ class Annealer:
 
     def __init__(
         self,
-        domain: Domain,
+        domain: SearchSpace,
         expansion: ClusterExpansion,
-        hull: PredictedHull,
+        hull: ModelHull,
         rng: np.random.Generator,
     ) -> None:
         self._domain, self._expansion, self._hull, self._rng = domain, expansion, hull, rng
-        self._kelvin = self._ordering_energy() / BOLTZMANN_EV_PER_K
+        self._kelvin = self._scale() / BOLTZMANN_EV_PER_K
         self.thermal: list[Ordering] = []
 
     def explore(self, count: int) -> Scored:
@@ -53,6 +52,7 @@ class Annealer:
                     self._kelvin,
                     seed=self._seed(),
                     chemical_potentials=potentials,
+                    frozen=domain.frozen,
                     compositions=domain.compositions,
                 )
             except InputError:
@@ -69,6 +69,16 @@ class Annealer:
         for rank in (len(best) * self._rng.random(4 * count if best else 0) ** 3).astype(int):
             if len(starts) < count and (start := self._restart(scored.orderings[best[rank]])):
                 starts.append(start)
+        return self._run(starts)
+
+    def aim(self, amounts: np.ndarray, count: int) -> Scored:
+        """Anneal at element `amounts` per primitive cell, in the smallest cells that hold them."""
+        space, starts = self._domain.compositions, list[Ordering]()
+        for size in filter(space.listable, self._domain.sampled_sizes):
+            rows, cells = space.compositions(size), self._domain.cells[size]
+            rows = rows[np.isclose(rows @ space.to_elements, size * amounts).all(axis=1)]
+            for i in self._rng.permutation(len(cells))[: count - len(starts)] if len(rows) else ():
+                starts.append(space.random_ordering(cells[i], self._rng.choice(rows), self._rng))
         return self._run(starts)
 
     def _restart(self, ordering: Ordering) -> Ordering | None:
@@ -104,20 +114,15 @@ class Annealer:
         return int(self._rng.integers(2**31))
 
     def _steps(self, ordering: Ordering) -> int:
-        return self._domain.settings.search.sweeps * self._active_sites(ordering)
+        return self._domain.sweeps * self._active_sites(ordering)
 
     def _active_sites(self, ordering: Ordering) -> int:
         return ordering.supercell.size * len(self._domain.lattice.active)
 
-    def _ordering_energy(self) -> float:
-        """Return how far random orderings typically lie from the hull, in eV per active site."""
+    def _scale(self) -> float:
         scored = self._hull.score(self._domain.random(60, self._rng, self._domain.sampled_sizes))
-        per_site = [
-            abs(distance) * ordering.n_atoms / self._active_sites(ordering)
-            for ordering, distance in zip(scored.orderings, scored.distances, strict=True)
-            if np.isfinite(distance)
-        ]
-        return max(round(float(np.median(per_site or [0])), 6), _LEAST_ORDERING_ENERGY_EV)
+        sites = [self._active_sites(ordering) for ordering in scored.orderings]
+        return round(ordering_energy(scored.distances * scored.amounts.sum(axis=1), sites), 6)
 
 
 def _can_swap(ordering: Ordering) -> bool:
