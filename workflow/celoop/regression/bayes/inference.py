@@ -55,7 +55,8 @@ class Inference:
         upper = cholesky(rest.T @ rest + np.eye(rest.shape[1]), check_finite=False)
         effects = self.root.copy()
         effects[self.free] -= whitener @ along
-        unfixed = null_space(self.features[:, self.free], RANK_TOLERANCE)
+        # The triangle has the same null space, and spares the SVD a matrix of rows × rows.
+        unfixed = null_space(np.linalg.qr(self.features[:, self.free], mode="r"), RANK_TOLERANCE)
         own = np.zeros((len(effects), whitener.shape[1] + unfixed.shape[1]))
         own[self.free] = np.hstack([whitener, UNKNOWN * unfixed])
         return self.widening * np.hstack([own, solve_triangular(upper, effects.T, trans="T").T])
