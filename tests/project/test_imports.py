@@ -59,7 +59,7 @@ INNER_LAYERS = {
         ["supercell"],
         ["lattice"],
         ["piece_symmetry"],
-        ["vacuum"],
+        ["conversion", "vacuum"],
         ["errors", "hermite", "species", "symmetry"],
     ],
 }

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from celoop.lattice.ordering import Ordering as Ordering
     from celoop.modelling.dataset import Dataset as Dataset
     from celoop.modelling.fits import Fit as Fit
+    from celoop.modelling.from_data import fit_expansion as fit_expansion
+    from celoop.modelling.models import fit_fixed as fit_fixed
     from celoop.modelling.models import fit_model as fit_model
     from celoop.modelling.settings import FitSettings as FitSettings
     from celoop.phases.diagram import phase_diagram as phase_diagram
@@ -69,6 +71,8 @@ _HOMES = {
     "compare_ground_states": "analysis.hull",
     "diffuse_scattering": "sampling.observables.diffuse",
     "enumerate_structures": "lattice.enumeration.orderings",
+    "fit_expansion": "modelling.from_data",
+    "fit_fixed": "modelling.models",
     "fit_model": "modelling.models",
     "map_structure": "lattice.mapping.structure",
     "orderings_in": "campaign.observing",

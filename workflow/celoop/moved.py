@@ -44,12 +44,16 @@ MOVED = {
     "campaign.intervening": "campaign.run.retry",
     "campaign.intervening:close_batches": "campaign.run.closing:close_batches",
     "campaign.ledger": "campaign.ledger.table",
+    "campaign.ledger.candidates:imported_candidate": "modelling.judging:imported_candidate",
+    "campaign.ledger.comparable:method_name": "modelling.methods:method_name",
+    "campaign.ledger.comparable:odd_ones": "modelling.methods:odd_ones",
     "campaign.ledger.entries": "modelling.entries",
+    "campaign.ledger.placing:MappedRecord": "modelling.placing:MappedRecord",
     "campaign.named_checks": "campaign.checks.named",
     "campaign.named_structures": "campaign.checks.structures",
     "campaign.parsing": "stages.parse",
     "campaign.placing": "campaign.ledger.placing",
-    "campaign.placing:Outcome": "campaign.ledger.placing:MappedRecord",
+    "campaign.placing:Outcome": "modelling.placing:MappedRecord",
     "campaign.preflight": "campaign.run.preflight",
     "campaign.preview": "campaign.run.preview",
     "campaign.proposals.annealing": "ground_states.annealing",
@@ -160,7 +164,7 @@ MOVED = {
     "thermodynamics": "phases",
     "thermodynamics.diagram": "phases.diagram",
 }
-_FITTING = "anchoring constraints cutoffs forms guidance informed models residuals scatter scores"
+_FITTING = "anchoring constraints cutoffs forms guidance models residuals scatter scores"
 for _name in f"{_FITTING} spins statistics studies summary".split():
     MOVED[f"campaign.fitting.{_name}"] = f"modelling.{_name}"
 

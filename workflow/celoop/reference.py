@@ -25,10 +25,11 @@ CONTENTS = {
         "MappingSettings": "",
     },
     "Models": {
+        "fit_expansion": "",
         "ClusterSpace": "orders diameters multiplicities labels orbit_index hierarchy "
         "ordering features feature_matrix",
         "ClusterExpansion": "n_terms ecis dielectric_constant exclusions "
-        "predict predict_many standard_errors doubts eci_table save load",
+        "at predict predict_many standard_errors doubts eci_table save load",
         "expansion.ecis:Eci": "",
         "expansion.uncertainty:Uncertainty": "std draw",
         "Validity": "",
@@ -41,6 +42,7 @@ CONTENTS = {
         "calculators.store:Result": "",
         "Dataset": "atoms from_structures load subset",
         "fit_model": "",
+        "fit_fixed": "",
         "FitSettings": "",
         "Fit": "n_terms load",
     },
@@ -84,8 +86,10 @@ marked as results are only ever returned, and need no import. Every other module
 is internal, and so is a parameter that says so. What a release has offered keeps working all the
 same, so a program that was written for 0.1.0 needs no change.
 
-Structures are pymatgen's. Lengths are in Å, energies in eV and temperatures in K. Keys of the
-config are in the [config reference](config.md).
+A structure may be given as a pymatgen `Structure`, as ASE `Atoms` or as an `Ordering`. The
+observables need a lattice, so they take orderings, which `orderings_in` makes of any structure.
+Lengths are in Å, energies in eV and temperatures in K. Keys of the config are in the
+[config reference](config.md).
 
 The page is generated from the docstrings by `make docs`. The tests run every example, in a folder
 where `my-project` is a finished Cu-Au project.

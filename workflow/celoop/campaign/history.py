@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from celoop import __version__
 from celoop.calculators.store import Request, Store, calculation_id
 from celoop.calculators.vasp.identity import CONTINUES, keeps_first_inputs, settings_to_continue
-from celoop.campaign.project import FIRST_RELEASE, Project
+from celoop.campaign.project import Project
 from celoop.support.storage import json_text
 
 SCREENS = "screens"
@@ -106,9 +107,9 @@ def commit_batch(project: Project, history: History, requests: Sequence[Request]
     last = history.batches[-1].requests[0].batch.get("iteration", 1) if history.batches else 0
     token = hashlib.sha256(" ".join(request.id for request in requests).encode()).hexdigest()[:16]
     common = {"iteration": last + 1, "size": len(requests), "token": token}
-    common["begun_by"] = project.begun_by
+    common["begun_by"] = __version__  # A request without this key gets the inputs of 0.1.0.
     if history.batches and keeps_first_inputs(history.batches[0].requests[0]):
-        common[CONTINUES] = FIRST_RELEASE
+        common[CONTINUES] = "0.1.0"
     members = tuple(
         replace(request, batch=request.batch | common | {"position": position})
         for position, request in enumerate(requests)

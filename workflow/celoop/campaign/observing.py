@@ -15,8 +15,9 @@ from celoop.campaign.lattice_source import LatticeSource
 from celoop.lattice.lattice import MAX_SITES, Lattice
 from celoop.lattice.mapping.settings import MappingSettings
 from celoop.lattice.mapping.structure import map_structure
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.species import VACANCY, element_of
+from celoop.readers.objects import as_list, structure_record
 from celoop.readers.reading import read_structures
 from celoop.readers.records import Crystal
 from celoop.sampling.observables.tetrahedra import ANIONS
@@ -29,12 +30,12 @@ _IDEAL_ANGSTROM = 0.1
 
 
 def orderings_in(
-    paths: str | Path | Iterable[str | Path], lattice: str | Path | None = None
+    paths: str | Path | AnyStructure | Iterable[Any], lattice: str | Path | None = None
 ) -> list[tuple[str, Ordering]]:
     """Read structure files, and map every structure onto a lattice by its elements alone.
 
     Args:
-        paths: Structure files, folders or globs. The structures may be relaxed or ideal.
+        paths: Structure files, folders or globs, or the structures themselves, relaxed or ideal.
         lattice: The path of a model, a project folder or a lattice file. By default the lattice is
             found from the first structure: rocksalt with its tetrahedral sites, fcc, bcc, or its
             own sites with the cations taken as alike.
@@ -54,8 +55,10 @@ def orderings_in(
         [('CuAu.cif', {'Cu': 1, 'Au': 1})]
     """
     records = []
-    for path in [paths] if isinstance(paths, str | Path) else paths:
-        if not (found := read_structures(path)):
+    for number, path in enumerate(as_list(paths)):
+        if not isinstance(path, str | Path):
+            found = [structure_record(f"structure {number}", path)]
+        elif not (found := read_structures(path)):
             raise InputError(f"{path}: no structures were found there.")
         records += found
     crystals = []

@@ -5,29 +5,25 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from celoop import __version__
 from celoop.calculators.store import Store
+from celoop.campaign.config.inherited import Inherited, read_inherited
 from celoop.campaign.config.root import Config, load_config
 from celoop.modelling.checks.settings import CheckSettings
 from celoop.modelling.settings import FitSettings
 from celoop.support.errors import InputError
 from celoop.support.progress import say
-from celoop.support.storage import json_text, read_json, update_text
+from celoop.support.storage import read_json
 
 if TYPE_CHECKING:
     from celoop.clusters.space import ClusterSpace
     from celoop.lattice.lattice import Lattice
     from celoop.readers.orderings import OrderingReader
-
-FIRST_RELEASE = "0.1.0"
-_BEGUN = "begun.json"
 
 
 @dataclass(frozen=True)
@@ -148,9 +144,9 @@ class Project:
     @cached_property
     def config(self) -> Config:
         """The checked config, whose keys are attributes, as in `config.fit.folds`."""
-        given = self._given_config
+        given = self.given_config
         fit = given.fit.settled(self.keeps_first_fit)
-        tests = given.loop.convergence.settled(self.begun_by_first_release and fit.is_papers)
+        tests = given.loop.convergence.settled(self.inherited.cv_tests and fit.is_papers)
         loop = given.loop.model_copy(update={"convergence": tests})
         surrogate = given.surrogate and given.surrogate.settled(given.calculator, given.resources)
         if surrogate and self.why_no_surrogate:
@@ -160,7 +156,7 @@ class Project:
     @property
     def why_no_surrogate(self) -> str:
         """Why the calculator of an optional surrogate is left out, if it is."""
-        given = self._given_config
+        given = self.given_config
         if not (given.surrogate and given.surrogate.optional and given.surrogate.calculates):
             return ""
         own = given.surrogate.settled(given.calculator, given.resources).calculator
@@ -217,10 +213,10 @@ class Project:
 
     @property
     def keeps_first_fit(self) -> bool:
-        """Whether the fit is the paper's only because celoop 0.1.0 began the project."""
-        fit = self._given_config.fit
-        chosen = fit.settled().is_papers or fit.model_fields_set & {"noise", "prior"}
-        return not (chosen or self._given_config.surrogate) and self.begun_by_first_release
+        """Whether the fit is the paper's only because the project inherited that default."""
+        given = self.reference.given_config
+        chosen = given.fit.settled().is_papers or given.fit.model_fields_set & {"noise", "prior"}
+        return not (chosen or given.surrogate) and self.inherited.papers_objective
 
     @property
     def hull_tolerance(self) -> float | None:
@@ -234,36 +230,16 @@ class Project:
         return tolerance / 1000 if held else None
 
     @property
-    def _given_config(self) -> Config:
+    def given_config(self) -> Config:
+        """The config as it was written, before any default that depends on other keys."""
         if self._config is None:
             self._config = load_config(self.config_file)
         return self._config
 
     @cached_property
-    def begun_by(self) -> str:
-        """The version of celoop that first ran the project, whose choices it keeps.
-
-        It is noted under `.celoop/` and in each request, so either folder may be lost. 0.1.0 noted
-        nothing, and is known by the files that it left.
-        """
-        if (self.state / _BEGUN).exists():
-            return str(read_json(self.state / _BEGUN, "begun")["by"])
-        batches = (request.batch for request in self.store.requests())
-        versions = {batch.get("begun_by", FIRST_RELEASE) for batch in batches if "token" in batch}
-        for path in (self.results / "settings/parse.json", self.state / "mappings.json"):
-            with suppress(OSError):
-                if re.search(rb'"celoop\\?": \\?"0\.1\.0', path.read_bytes()[:400]):
-                    versions.add(FIRST_RELEASE)
-        return str(min(versions, default=__version__))
-
-    @property
-    def begun_by_first_release(self) -> bool:
-        """Whether celoop 0.1.0 began the project."""
-        return self.begun_by == FIRST_RELEASE
-
-    def note_beginning(self) -> None:
-        """Store `begun_by`, before a run rewrites the files that it is told from."""
-        update_text(self.state / _BEGUN, json_text("begun", {"by": self.begun_by}))
+    def inherited(self) -> Inherited:
+        """The defaults that the project keeps from an earlier release."""
+        return read_inherited(self.root)
 
     def path(self, text: str) -> Path:
         """Where a path in the config points."""
@@ -310,7 +286,7 @@ class Project:
         except InputError as error:
             raise InputError(f"{self.config_file}: lattice: {error}") from error
         lattice = lattice.with_min_vacuum(settings.min_vacuum_angstrom)
-        if len(lattice.periodicity.vacuum) and self.begun_by_first_release:
+        if len(lattice.periodicity.vacuum) and self.inherited.boxed_lattice:
             return replace(lattice, boxed=True)
         return lattice
 
@@ -373,16 +349,8 @@ class SurrogateProject(Project):
         return config.model_copy(update=moved | rest | {"surrogate": None, "phases": None})
 
     @property
-    def _given_config(self) -> Config:
+    def given_config(self) -> Config:
         return self.config
-
-    @property
-    def keeps_first_fit(self) -> bool:
-        return False
-
-    @cached_property
-    def begun_by(self) -> str:
-        return self.reference.begun_by
 
     @cached_property
     def lattice(self) -> Lattice:

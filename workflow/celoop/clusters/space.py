@@ -19,14 +19,12 @@ from celoop.clusters.record import check_terms, record_terms
 from celoop.clusters.settings import checked_cutoffs
 from celoop.clusters.sites import reaches_across_vacuum
 from celoop.lattice.lattice import Lattice
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.supercell import Supercell
 from celoop.support.errors import InputError
 from celoop.support.progress import say
 
 if TYPE_CHECKING:
-    from pymatgen.core import Structure
-
     from celoop.lattice.mapping.settings import MappingSettings
 
 
@@ -38,7 +36,7 @@ class ClusterSpace:
     `print(space)` lists the orbits.
 
     Args:
-        prim: A `Lattice`, or a disordered pymatgen structure. Occupancies that sum to less than 1
+        prim: A `Lattice`, or a disordered structure. Occupancies that sum to less than 1
             mean vacancies.
         cutoffs: The largest diameter in Å (inclusive) for each number of sites.
         basis: `sinusoid`, `indicator` or `chebyshev`.
@@ -67,7 +65,7 @@ class ClusterSpace:
 
     def __init__(
         self,
-        prim: Structure | Lattice,
+        prim: AnyStructure | Lattice,
         cutoffs: Mapping[int, float],
         basis: str = "sinusoid",
         ewald: bool = False,
@@ -143,13 +141,11 @@ class ClusterSpace:
         """Rows of (parent, child) indices into `orbits`."""
         return self._hierarchies[1]
 
-    def ordering(
-        self, structure: Structure | Ordering, mapping: MappingSettings | None = None
-    ) -> Ordering:
+    def ordering(self, structure: AnyStructure, mapping: MappingSettings | None = None) -> Ordering:
         """Map a structure onto the lattice.
 
         Args:
-            structure: An ideal or relaxed pymatgen structure. An `Ordering` is returned as it is.
+            structure: An ideal or relaxed structure. An `Ordering` is returned as it is.
             mapping: How far it may have relaxed, as `MappingSettings`.
 
         Returns:
@@ -165,11 +161,11 @@ class ClusterSpace:
         mapped = map_structure(self.lattice, structure, mapping, allow_charged=not self.ewald)
         return mapped.ordering
 
-    def features(self, structure: Structure | Ordering) -> np.ndarray:
+    def features(self, structure: AnyStructure) -> np.ndarray:
         """Evaluate every term for one structure.
 
         Args:
-            structure: An ideal or relaxed pymatgen structure, or an `Ordering`.
+            structure: An ideal or relaxed structure.
 
         Returns:
             The correlations, and then any Ewald energy in eV per primitive cell.
@@ -179,11 +175,11 @@ class ClusterSpace:
         """
         return self.feature_matrix([structure])[0]
 
-    def correlations(self, structure: Structure | Ordering) -> np.ndarray:
+    def correlations(self, structure: AnyStructure) -> np.ndarray:
         """Return the features without the Ewald term."""
         return self._correlator(self._orderings([structure]))[0]
 
-    def feature_matrix(self, structures: Iterable[Structure | Ordering]) -> np.ndarray:
+    def feature_matrix(self, structures: Iterable[AnyStructure]) -> np.ndarray:
         """Evaluate every term for many structures, far faster than one by one.
 
         Args:
@@ -246,7 +242,7 @@ class ClusterSpace:
         ]
         return np.concatenate([*parts, [ewald]])[: len(self)]
 
-    def _orderings(self, structures: Iterable[Structure | Ordering]) -> list[Ordering]:
+    def _orderings(self, structures: Iterable[AnyStructure]) -> list[Ordering]:
         orderings = [self.ordering(structure) for structure in structures]
         for lattice in dict.fromkeys(ordering.lattice for ordering in orderings):
             if not _same_sites(lattice, self.lattice):

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.constants import physical_constants
 
 from celoop.clusters.describe import text_table
 from celoop.clusters.space import ClusterSpace
@@ -17,12 +19,11 @@ from celoop.expansion.validity import EXCLUDED_PAIR, UNCERTAIN, Validity
 from celoop.lattice.canonical import smallest_period
 from celoop.lattice.exclusions import Exclusions
 from celoop.lattice.mapping.settings import MappingSettings
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.support.errors import InputError, cause
-from celoop.support.storage import PathLike, read_json, write_json
+from celoop.support.storage import NEWER_FORMATS, PathLike, read_json, write_json
 
-if TYPE_CHECKING:
-    from pymatgen.core import Structure
+BOLTZMANN_EV_PER_K = physical_constants["Boltzmann constant in eV/K"][0]
 
 # A standard error is flagged above this many times the training set's, unless it is negligible.
 _ERROR_RATIO = 4
@@ -43,9 +44,12 @@ class ClusterExpansion:
         mapping: How far a structure may have relaxed and still be predicted, as `MappingSettings`.
         uncertainty: The errors of the coefficients: the `Uncertainty` of a `Fit`.
         validity: Where the model can be trusted, as a `Validity`.
+        entropies: One for each term, in units of k per primitive cell. The free energy at a
+            temperature T then has the coefficients J − kT s, which `at` gives. Predictions are
+            of the energy, at T = 0, and Monte Carlo and phase diagrams refuse such a model.
 
     Raises:
-        InputError: If there is not one finite coefficient for each term.
+        InputError: If there is not one finite coefficient, or entropy, for each term.
 
     Example:
         >>> from celoop import ClusterExpansion, ClusterSpace, Lattice, enumerate_structures
@@ -60,6 +64,9 @@ class ClusterExpansion:
         -27.52
         >>> expansion.predict_many([copper, gold]).round(6).tolist()
         [-3.44, -3.44]
+        >>> vibrating = ClusterExpansion(expansion.space, [-3.5, 0, 0.06], entropies=[0, 0, 0.1])
+        >>> vibrating.at(1000).coefficients.round(4).tolist()
+        [-3.5, 0.0, 0.0514]
     """
 
     def __init__(
@@ -70,21 +77,40 @@ class ClusterExpansion:
         mapping: MappingSettings | None = None,
         uncertainty: Uncertainty | None = None,
         validity: Validity | None = None,
+        entropies: ArrayLike | None = None,
     ) -> None:
         self.space = space
-        self.coefficients = np.array(coefficients, dtype=float)
+        self.coefficients = _per_term(space, coefficients, "coefficient")
+        self.entropies = None if entropies is None else _per_term(space, entropies, "entropy")
         self.metadata = dict(metadata or {})
         self.mapping = mapping or MappingSettings()
         self.uncertainty = uncertainty
         self.validity = validity
-        if self.coefficients.shape != (len(space),):
-            raise InputError(
-                f"the space has {len(space)} terms and needs one coefficient for each, but the "
-                f"coefficients have the shape {self.coefficients.shape}"
-            )
-        if not np.isfinite(self.coefficients).all():
-            column = np.argmin(np.isfinite(self.coefficients))
-            raise InputError(f"coefficient {column} is not a finite number")
+
+    def at(self, temperature: float) -> ClusterExpansion:
+        """Give the plain expansion of the free energy at one temperature.
+
+        Args:
+            temperature: In K.
+
+        Returns:
+            A model with the coefficients J − kT s, or this one if it has no entropies. Its errors
+            are those of J alone, and it has no reference hull, which is one of energies.
+
+        Raises:
+            InputError: If the temperature is negative or not finite.
+        """
+        if not 0 <= temperature < math.inf:
+            raise InputError(f"the temperature must be 0 K or more, and finite, not {temperature}")
+        if self.entropies is None:
+            return self
+        free = self.coefficients - BOLTZMANN_EV_PER_K * temperature * self.entropies
+        errors, validity = self.uncertainty, self.validity
+        if temperature:
+            errors = errors and replace(errors, scatter=None)
+            validity = validity and replace(validity, hull_amounts=None, hull_energies=None)
+        metadata = self.metadata | {"temperature_k": float(temperature)}
+        return ClusterExpansion(self.space, free, metadata, self.mapping, errors, validity)
 
     @property
     def n_terms(self) -> int:
@@ -119,11 +145,11 @@ class ClusterExpansion:
         """
         return eci_table(self.space, self.coefficients, uncertainties)
 
-    def predict(self, structure: Structure | Ordering) -> float:
+    def predict(self, structure: AnyStructure) -> float:
         """Predict the energy of one structure.
 
         Args:
-            structure: An ideal or relaxed pymatgen structure, or an `Ordering`.
+            structure: An ideal or relaxed structure.
 
         Returns:
             The energy of the whole cell, in eV.
@@ -133,7 +159,7 @@ class ClusterExpansion:
         """
         return float(self.predict_many([structure])[0])
 
-    def predict_many(self, structures: Iterable[Structure | Ordering]) -> np.ndarray:
+    def predict_many(self, structures: Iterable[AnyStructure]) -> np.ndarray:
         """Predict the energies of many structures, far faster than one by one.
 
         Args:
@@ -149,7 +175,7 @@ class ClusterExpansion:
         sizes = np.array([ordering.supercell.size for ordering in orderings])
         return self.space.feature_matrix(orderings) @ self.coefficients * sizes
 
-    def standard_errors(self, structures: Iterable[Structure | Ordering]) -> np.ndarray:
+    def standard_errors(self, structures: Iterable[AnyStructure]) -> np.ndarray:
         """Estimate how far a calculation of each structure would be from its prediction.
 
         That is the error of the coefficients together with the structure's own scatter.
@@ -174,7 +200,7 @@ class ClusterExpansion:
         energies = features @ self.coefficients
         return self.uncertainty.total_std(features, amounts, energies, periods) * sizes
 
-    def doubts(self, structure: Structure | Ordering) -> list[str]:
+    def doubts(self, structure: AnyStructure) -> list[str]:
         """List the reasons not to trust a prediction.
 
         A model checks only what it has stored. With neither `validity` nor `uncertainty`, it
@@ -219,7 +245,7 @@ class ClusterExpansion:
         Args:
             path: The file. One that is there is replaced.
         """
-        payload = {
+        payload: dict[str, Any] = {
             "metadata": self.metadata,
             "coefficients": self.coefficients,
             "mapping": self.mapping.model_dump(mode="json"),
@@ -227,6 +253,8 @@ class ClusterExpansion:
             "space": self.space.as_dict(),
             "uncertainty": self.uncertainty and self.uncertainty.as_dict(),
         }
+        if self.entropies is not None:  # A reader of format 1 would drop them without a word.
+            payload |= {"entropies": self.entropies, "format_version": NEWER_FORMATS["model"]}
         write_json(path, "model", payload)
 
     @classmethod
@@ -252,7 +280,8 @@ class ClusterExpansion:
             stored = data.get("validity")
             validity = Validity.from_dict(space.lattice, stored) if stored else None
             coefficients, metadata = data["coefficients"], data["metadata"]
-            return cls(space, coefficients, metadata, mapping, uncertainty, validity)
+            entropies = data.get("entropies")
+            return cls(space, coefficients, metadata, mapping, uncertainty, validity, entropies)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         except (LookupError, TypeError, ValueError) as error:
@@ -272,4 +301,18 @@ class ClusterExpansion:
         title = f"ClusterExpansion with {self.n_terms} of {len(self.space)} terms"
         if self.space.ewald:
             title += f", dielectric constant {self.dielectric_constant:.3g}"
+        if self.entropies is not None:
+            title += ", and entropies that are not listed"
         return f"{title}\n{text_table(header, rows)}"
+
+
+def _per_term(space: ClusterSpace, given: ArrayLike, name: str) -> np.ndarray:
+    values = np.array(given, dtype=float)
+    if values.shape != (len(space),):
+        raise InputError(
+            f"the space has {len(space)} terms and needs one {name} for each, but those given "
+            f"have the shape {values.shape}"
+        )
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} {np.argmin(np.isfinite(values))} is not a finite number")
+    return values

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from celoop.lattice.conversion import as_structure
 from celoop.lattice.piece_symmetry import piece_symmetry
 from celoop.lattice.species import (
     VACANCY,
@@ -25,6 +26,7 @@ from celoop.lattice.vacuum import MIN_VACUUM, Body, Periodicity, lattice_periodi
 from celoop.support.errors import InputError
 
 if TYPE_CHECKING:
+    from ase import Atoms
     from pymatgen.core import Structure
 
 SYMMETRY_TOLERANCE = 0.01
@@ -107,13 +109,14 @@ class Lattice:
 
     @classmethod
     def from_structure(
-        cls, prim: Structure | Lattice, tolerance: float = SYMMETRY_TOLERANCE
+        cls, prim: Structure | Atoms | Lattice, tolerance: float = SYMMETRY_TOLERANCE
     ) -> Lattice:
-        """Make a lattice from a disordered pymatgen structure.
+        """Make a lattice from a disordered structure.
 
         Args:
             prim: The structure. A site whose occupancies sum to less than 1 may be vacant.
-                Otherwise the sizes of the occupancies do not matter.
+                Otherwise the sizes of the occupancies do not matter. ASE `Atoms` have those that
+                ASE read from a CIF, and an `Ordering` stands for its own lattice.
             tolerance: As for `build`, in Å.
 
         Returns:
@@ -122,8 +125,11 @@ class Lattice:
         Raises:
             InputError: As `build` does.
         """
-        if isinstance(prim, Lattice):
-            return prim
+        if isinstance(own := getattr(prim, "lattice", prim), Lattice):
+            return own
+        shares, prim = getattr(prim, "info", {}).get("occupancy", {}), as_structure(prim)
+        for site in prim if shares and "spacegroup_kinds" in prim.site_properties else ():
+            site.species = shares[str(site.properties["spacegroup_kinds"])]
         species = [
             [*site.species, *([] if fills_site(site.species.values()) else [VACANCY])]
             for site in prim

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -24,7 +24,11 @@ from celoop.lattice.species import (
 from celoop.lattice.supercell import Supercell
 
 if TYPE_CHECKING:
+    from ase import Atoms
     from pymatgen.core import Structure
+
+AnyStructure: TypeAlias = "Structure | Atoms | Ordering"
+"""What every public function takes for a structure."""
 
 
 class Ordering:

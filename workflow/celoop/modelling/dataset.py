@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,14 +15,22 @@ from celoop.support.errors import InputError
 from celoop.support.storage import read_npz, write_npz
 
 if TYPE_CHECKING:
-    from pymatgen.core import Structure
-
     from celoop.clusters.space import ClusterSpace
-    from celoop.lattice.ordering import Ordering
+    from celoop.lattice.ordering import AnyStructure, Ordering
 
 
 MIN_STRUCTURES = 2
 _CHEAP = "surrogate_"
+
+
+class Target(NamedTuple):
+    """What a data set's values are: a quantity that adds up over cells, and its unit."""
+
+    name: str = "energy"
+    unit: str = "eV"
+
+
+ENERGY = Target()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +47,12 @@ class Dataset:
         amounts: The atoms of each of `lattice.elements`, per primitive cell.
         features: The feature matrix. With spin states, a row is the mean over the structure and
             the same with every spin reversed.
-        energies: In eV per primitive cell.
+        energies: The values of the `target` per primitive cell: by default, energies in eV.
         displacements: How far any atom relaxed, in Å. It is 0 where that is not known.
         strains: How far the cell relaxed, as in `Mapping`. It is 0 where that is not known.
         twins: For each row, the row of `surrogate` with the same ordering of elements, or -1.
         surrogate: The `Dataset` of a cheaper level of theory, or None.
+        target: The `name` and the `unit` of what is fitted.
 
     Example:
         >>> from celoop import Dataset, Project
@@ -63,6 +72,7 @@ class Dataset:
     strains: np.ndarray = field(default_factory=lambda: np.zeros(0))
     twins: np.ndarray = field(default_factory=lambda: np.zeros(0))
     surrogate: Dataset | None = None
+    target: Target = ENERGY
 
     def __post_init__(self) -> None:
         for name in ("displacements", "strains"):
@@ -100,14 +110,19 @@ class Dataset:
 
     @classmethod
     def from_structures(
-        cls, structures: Iterable[Structure], energies: ArrayLike, space: ClusterSpace
+        cls,
+        structures: Iterable[AnyStructure],
+        energies: ArrayLike,
+        space: ClusterSpace,
+        target: tuple[str, str] = ENERGY,
     ) -> Dataset:
         """Make a training set without a project. Unlike a project, it keeps any duplicates.
 
         Args:
-            structures: Relaxed or ideal pymatgen structures. Their ids are "0", "1" and so on.
+            structures: Relaxed or ideal structures. Their ids are "0", "1" and so on.
             energies: The energy of each whole cell, in eV.
             space: The `ClusterSpace`.
+            target: A name and a unit, such as `("volume", "Å³")`, if the values are not energies.
 
         Returns:
             The data set.
@@ -134,7 +149,7 @@ class Dataset:
                 raise InputError(f"structure {row}: {error}") from error
             entry = Entry(str(row), "", 0, "accepted", energy_ev=energy, ordering=found.ordering)
             entries.append(replace(entry, strain=found.strain, displacement=found.displacement))
-        return cls.from_entries(entries, space)
+        return replace(cls.from_entries(entries, space), target=Target(*target))
 
     @classmethod
     def from_predictions(
@@ -168,12 +183,15 @@ class Dataset:
             A data set of those rows.
         """
         arrays = {name: array[rows] for name, array in self._arrays.items()}
-        return Dataset(**arrays, surrogate=self.surrogate)
+        return replace(self, **arrays)
 
     def save(self, path: Path) -> None:
         """Store as NPZ."""
         cheap = self.surrogate._arrays if self.surrogate else {}
-        write_npz(path, "features", self._arrays | {_CHEAP + k: v for k, v in cheap.items()})
+        target = {} if self.target == ENERGY else {"target": np.array(self.target)}
+        write_npz(
+            path, "features", self._arrays | target | {_CHEAP + k: v for k, v in cheap.items()}
+        )
 
     @classmethod
     def load(cls, path: Path) -> Dataset:
@@ -190,11 +208,13 @@ class Dataset:
         """
         stored = read_npz(path, "features")
         cheap = {k.removeprefix(_CHEAP): stored.pop(k) for k in list(stored) if _CHEAP in k}
-        return cls(**stored, surrogate=cls(**cheap, surrogate=None) if cheap else None)
+        target = Target(*map(str, stored.pop("target", ENERGY)))
+        surrogate = cls(**cheap, surrogate=None, target=target) if cheap else None
+        return cls(**stored, surrogate=surrogate, target=target)
 
     @property
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "surrogate"}
+        return {k: v for k, v in vars(self).items() if k not in ("surrogate", "target")}
 
 
 def twin_rows(entries: Sequence[Entry], cheap: Sequence[Entry]) -> np.ndarray:

@@ -4,45 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from celoop.analysis.hull import Hull
 from celoop.modelling.checks.physics import physics_scorer
-from celoop.modelling.constraints import GroundStateConditions
 from celoop.modelling.dataset import Dataset
 from celoop.modelling.fits import Fit
-from celoop.modelling.informed import InformedChooser
+from celoop.modelling.objectives import LearntObjective, PapersObjective, build_task
 from celoop.modelling.settings import FitSettings
 from celoop.modelling.spins import even_in_spins
-from celoop.modelling.statistics import Statistics, learn_statistics
 from celoop.modelling.summary import record_fit
 from celoop.regression.folds import assign_folds
-from celoop.regression.selection import Rule, Scorer, Selection
-from celoop.regression.terms import Terms
+from celoop.regression.selection import Scorer
 from celoop.regression.threads import one_thread
-from celoop.regression.training import L0L2Trainer, Task
-from celoop.regression.validation import Validator
+from celoop.regression.training import L0L2Trainer
 from celoop.support.errors import InputError
 
 if TYPE_CHECKING:
     from celoop.clusters.space import ClusterSpace
-
-METHODS = ("l1", "l0l2", "l0l2_gs")
-
-MAX_COLUMNS = 12_000
-"""The solvers hold a few square matrices of this order, at 1.2 GB each."""
-
-LEAST_WEIGHT = 1e-6
-"""Keeps a structure far above the hull in the fit, in case it alone fixes a term."""
-
-_PAPERS_ALONE = (
-    "The paper's objective makes no use of the surrogate. For a fit that does, write "
-    "`fit: {noise: learnt, prior: learnt}`."
-)
-_NOT_TRUSTED = "The reference's energies do not bear the surrogate out, so this fit is without it."
 
 
 def fit_model(
@@ -80,7 +60,8 @@ def fit_model(
         The `Fit`.
 
     Raises:
-        InputError: If the method is unknown, or the space has more than 12,000 terms.
+        InputError: If the method is unknown, the space has more than 12,000 terms, or the data
+            set's target is not in eV.
 
     Example:
         >>> import numpy as np
@@ -101,45 +82,23 @@ def fit_model(
         >>> error_of_difference = fit.uncertainty.std(dataset.features[2] - dataset.features[3])
         >>> others = fit.coefficients + fit.uncertainty.draw(100, rng)
     """
-    settings = settings.settled()
-    rule = Rule(
-        method="l1" if method == "l1" else "l0l2",
-        penalty=settings.mu1 if method == "l1" else settings.mu0,
-        mu2=settings.mu2,
-        plateau=settings.plateau,
-        solver=settings.solver,
-        time_limit=settings.time_limit_s,
+    notes, settings = [settings.implied_objective], settings.settled()
+    given = space, settings, method, seed, scorer, cores
+    objective = (
+        PapersObjective(*given)
+        if settings.is_papers
+        else LearntObjective(*given, hull_tolerance, named)
     )
-    anchors = (hull_tolerance, named) if settings.noise == "learnt" else (None, ())
     start = None if previous is None or len(previous) != len(space) else previous != 0
-
-    def select(data: Dataset, folds: np.ndarray, final: bool) -> tuple[Selection, Statistics]:
-        task = build_task(data, space, settings, method, seed)
-        scored = replace(rule, scorer=lambda rows: scorer(data.subset(rows)))
-        if settings.is_papers:
-            selection = Selection(Validator(task, folds, 1e3 / data.atoms, cores), scored)
-            selection.polish(start)
-            return selection, learn_statistics(replace(data, surrogate=None), space)
-        learnt = settings.noise == "learnt", settings.prior == "learnt"
-        statistics = learn_statistics(data, space, *learnt)
-        chooser = InformedChooser(data, task, scored, *anchors)
-        return chooser.select(statistics.inference, folds, cores, final, start), statistics
-
-    def choose_from(rows: np.ndarray) -> np.ndarray:
-        selection = select(dataset.subset(rows), np.zeros(len(rows), dtype=int), False)[0]
-        return selection.chosen.model.coefficients
-
+    _require_energies(dataset)
     with one_thread():
         folds = assign_folds(dataset.features, settings.folds, seed)
-        selection, statistics = select(dataset, folds, True)
-        nested = float("nan")
-        if settings.nested and settings.is_papers:
-            nested = selection.nested_error()
-        elif settings.nested:
-            nested = selection.validator.error_of(choose_from)
+        selection, statistics = objective.select(dataset, folds, start)
+        nested = objective.nested_error(dataset, selection) if settings.nested else float("nan")
         fit = record_fit(method, dataset, selection, nested, statistics)
     if dataset.surrogate is not None and not (fit.trust and fit.trust.used):
-        fit.notes.append(_PAPERS_ALONE if settings.is_papers else _NOT_TRUSTED)
+        notes.append(objective.why_no_surrogate)
+    fit.notes.extend(filter(None, notes))
     coefficients, uncertainty = even_in_spins(space, fit.coefficients, fit.uncertainty)
     return replace(fit, coefficients=coefficients, uncertainty=uncertainty)
 
@@ -156,7 +115,35 @@ def fit_fixed(
     mu2: float | None = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """The paper's objective at given penalties, from the given rows (indices or a mask) alone."""
+    """Minimize the paper's objective at given penalties, whatever `noise` and `prior` say.
+
+    Args:
+        dataset: The training set, of any target.
+        space: The `ClusterSpace` of its features.
+        settings: `FitSettings`. Their own penalties are not used.
+        method: `l1`, `l0l2` or `l0l2_gs`.
+        rows: The indices, or a mask, of the only rows to use. By default, all.
+        mu0: The price of a term in L0L2, in (eV per primitive cell)².
+        mu1: The lasso penalty.
+        mu2: The ridge penalty in L0L2.
+        seed: The seed of the search.
+
+    Returns:
+        The coefficients, in the target's unit per primitive cell.
+
+    Raises:
+        InputError: If a penalty that the method needs is missing, or if the method or the weights
+            need a hull and the target is not in eV.
+
+    Example:
+        >>> from celoop import Dataset, FitSettings, Project, fit_fixed
+        >>> project = Project("my-project")
+        >>> dataset = Dataset.load(project.iteration(2).features)
+        >>> fit_fixed(dataset, project.space, FitSettings(), "l0l2", mu0=1e-5, mu2=1e-4).shape
+        (6,)
+    """
+    if method == "l0l2_gs" or settings.weight_scale_mev_per_atom:
+        _require_energies(dataset)
     task = build_task(dataset, space, settings, method, seed)
     rows = np.arange(len(dataset))[slice(None) if rows is None else rows]
     with one_thread():
@@ -167,47 +154,9 @@ def fit_fixed(
     raise InputError(f"A fixed {method} fit needs {'mu1' if method == 'l1' else 'mu0 and mu2'}.")
 
 
-def build_task(
-    dataset: Dataset, space: ClusterSpace, settings: FitSettings, method: str, seed: int
-) -> Task:
-    """The regression problem that the settings ask for, as bare arrays."""
-    if method not in METHODS:
-        raise InputError(f"There is no fit named {method!r}: use one of {', '.join(METHODS)}.")
-    if len(space) > MAX_COLUMNS:
+def _require_energies(dataset: Dataset) -> None:
+    if dataset.target.unit != "eV":
         raise InputError(
-            f"The cluster space has {len(space):,} terms, and a fit can have at most "
-            f"{MAX_COLUMNS:,}. Shorten clusters.cutoffs."
+            f"This fit rests on a hull of energies in eV, and the data set holds "
+            f"{dataset.target.name} in {dataset.target.unit}. Use `fit_fixed` with l1 or l0l2."
         )
-
-    @cache
-    def weights(rows: tuple[int, ...], scale: float) -> np.ndarray:
-        training = dataset.subset(np.array(rows))
-        above = 1e3 * Hull(training.amounts, training.energies).above
-        raw = np.maximum(np.exp(-above / scale), LEAST_WEIGHT)
-        return raw / raw.mean()
-
-    @cache
-    def conditions(rows: tuple[int, ...]) -> GroundStateConditions:
-        margin = 1e-3 * settings.ground_state_margin_mev_per_atom
-        return GroundStateConditions(dataset.subset(np.array(rows)), margin)
-
-    scale = settings.weight_scale_mev_per_atom
-    return Task(
-        dataset.features,
-        dataset.energies,
-        _terms(space, settings, sparse=method != "l1"),
-        seed,
-        settings.effort,
-        weigh=(lambda rows: weights(tuple(rows), scale)) if scale else None,
-        conditions=(lambda rows: conditions(tuple(rows))) if method == "l0l2_gs" else None,
-    )
-
-
-def _terms(space: ClusterSpace, settings: FitSettings, sparse: bool) -> Terms:
-    return Terms.build(
-        len(space),
-        hierarchy=space.hierarchy if sparse and settings.hierarchy else None,
-        unpenalized=None if settings.penalize_all else space.orders < 2,
-        nonnegative=space.orders < 0 if settings.nonnegative_ewald else None,
-        groups=space.orbit_index if sparse and settings.select == "orbit" else None,
-    )

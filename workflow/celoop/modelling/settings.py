@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from celoop.support.settings import Section
 
+MIN_DISTANCE_ANGSTROM = 2.0
+"""The default distance within which two sites with like ions are never both filled."""
+
 _PAPERS = {"noise": "uniform", "prior": "flat"}
 
 
@@ -39,8 +42,8 @@ class FitSettings(Section):
         default="learnt",
         description="learnt: each ECI is shrunk by a size that is learnt from its cluster and its "
         "species. flat: all alike, as in the paper. Both this and `noise` default to the paper's "
-        "where mu0, mu1, mu2, penalize_all or weight_scale_mev_per_atom is set, and in a project "
-        "that celoop 0.1.0 began.",
+        "where mu0, mu1, mu2, penalize_all or weight_scale_mev_per_atom is set, and where "
+        "`config/inherited.yaml` says so. The run then tells you.",
     )
     solver: Literal["native", "gurobi"] = Field(
         default="native",
@@ -132,11 +135,27 @@ class FitSettings(Section):
 
     def settled(self, papers: bool = False) -> Self:
         """Fill in `noise` and `prior` where not given: with `papers`, always as in the paper."""
-        given = (self.mu0, self.mu1, self.mu2, self.weight_scale_mev_per_atom)
-        if not (papers or self.penalize_all or any(value is not None for value in given)):
-            return self
         unset = {key: value for key, value in _PAPERS.items() if key not in self.model_fields_set}
-        return self.model_copy(update=unset)
+        return self.model_copy(update=unset) if papers or self._papers_keys else self
+
+    @property
+    def implied_objective(self) -> str:
+        """A warning if other keys choose `noise` or `prior`, and otherwise nothing."""
+        unset = [f"{key}: {_PAPERS[key]}" for key in _PAPERS if key not in self.model_fields_set]
+        if not (unset and self._papers_keys):
+            return ""
+        return (
+            f"Setting {' and '.join(self._papers_keys)} selects `{', '.join(unset)}`, as in the "
+            "paper's objective, whose penalties are in other units than the default fit's. For "
+            "penalties that a default fit published, add `noise: learnt, prior: learnt` to `fit`. "
+            f"To stay and silence this, add `{', '.join(unset)}`."
+        )
+
+    @property
+    def _papers_keys(self) -> list[str]:
+        keys = ("mu0", "mu1", "mu2", "weight_scale_mev_per_atom")
+        given = [key for key in keys if getattr(self, key) is not None]
+        return given + ["penalize_all"] * self.penalize_all
 
     @property
     def is_papers(self) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from celoop.modelling.dataset import Dataset
-from celoop.modelling.models import build_task
+from celoop.modelling.objectives import build_task
 from celoop.modelling.settings import FitSettings
 from celoop.modelling.study_settings import StudySettings
 from celoop.regression.folds import assign_folds

@@ -1,11 +1,17 @@
 """From a finished selection to its `Fit`: error bars, ground states, and what to warn of."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
+from celoop import __version__
 from celoop.analysis.hull import Hull, compare_hulls
 from celoop.modelling.constraints import GroundStateConditions
 from celoop.modelling.dataset import Dataset
+from celoop.modelling.entries import Entry
 from celoop.modelling.fits import Fit, PathPoint
+from celoop.modelling.settings import FitSettings
 from celoop.modelling.statistics import Statistics
 from celoop.regression.bayes.sparse import InformedTask
 from celoop.regression.folds import cv_error
@@ -87,6 +93,26 @@ def record_fit(
         uncertainty=statistics.uncertainty(coefficients) if statistics else None,
         trust=statistics.trust if statistics else None,
     )
+
+
+def describe_fit(
+    fit: Fit, settings: FitSettings, seed: int, entries: Sequence[Entry]
+) -> dict[str, Any]:
+    """Return a model's metadata. Its `fit` and `seed` repeat the fit, given the same data."""
+    accepted = [entry for entry in entries if entry.status == "accepted"]
+    return {
+        "celoop": __version__,
+        "method": fit.method,
+        "hyperparameters": fit.hyperparameters,
+        "noise": settings.noise,
+        "prior": settings.prior,
+        "fit": settings.model_dump(mode="json"),
+        "seed": seed,
+        "cv_mev_per_atom": fit.cv_mev_per_atom,
+        "nested_cv_mev_per_atom": fit.nested_cv_mev_per_atom,
+        "n_structures": len(accepted),
+        "energies": sorted({entry.method for entry in accepted if entry.method}),
+    }
 
 
 def _known(value: float) -> float | None:

@@ -64,6 +64,14 @@ def read_xyz(source: str, text: str, options: DataSource) -> Iterator[Record]:
         yield guarded(label, _frame, lines[at:end], options)
 
 
+def atoms_record(source: str, atoms: Any, energy: float | None = None) -> Record:
+    """Return the record of `Atoms` in memory. An `energy` in eV takes the place of their own."""
+    record = _record(source, atoms, atoms.info, DataSource(path=source))
+    if energy is None:
+        return record
+    return replace(record, energy_ev=energy, method={}, status="accepted", reason="")
+
+
 def _frame(source: str, lines: list[str], options: DataSource) -> Record:
     from ase.io.extxyz import key_val_str_to_dict, read_extxyz
 

@@ -8,12 +8,11 @@ from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.constants import physical_constants
 
-from celoop.expansion.expansion import ClusterExpansion
+from celoop.expansion.expansion import BOLTZMANN_EV_PER_K, ClusterExpansion
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.exclusions import Exclusions
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.supercell import Supercell
 from celoop.sampling.chain.arrays import ENERGY, GRAND, LOWEST, Rules
 from celoop.sampling.chain.ensemble import Ensemble, known_names
@@ -28,7 +27,6 @@ from celoop.support.errors import InputError
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-BOLTZMANN_EV_PER_K = physical_constants["Boltzmann constant in eV/K"][0]
 
 # Compiled code cannot be interrupted, so long runs come back to Python this often.
 _STEPS_PER_CALL = 1 << 20
@@ -58,8 +56,7 @@ class MonteCarlo:
 
     Args:
         expansion: The model.
-        structure: The start, as a pymatgen structure or an `Ordering`. Its cell is the
-            simulation cell.
+        structure: The start. Its cell is the simulation cell.
         temperature: In K. At 0, only moves that do not raise the energy are taken.
         seed: One or more non-negative integers. The same seed gives the same chain.
         chemical_potentials: In eV, by element or species. Vacancies have 0 unless named. Other
@@ -106,7 +103,7 @@ class MonteCarlo:
     def __init__(
         self,
         expansion: ClusterExpansion,
-        structure: Structure | Ordering,
+        structure: AnyStructure,
         temperature: float,
         seed: int | Sequence[int] = 0,
         *,
@@ -353,7 +350,7 @@ class MonteCarlo:
         )
 
 
-def _starting_ordering(expansion: ClusterExpansion, structure: Structure | Ordering) -> Ordering:
+def _starting_ordering(expansion: ClusterExpansion, structure: AnyStructure) -> Ordering:
     space = expansion.space
     start = space.ordering(structure, expansion.mapping)
     if start.lattice is not space.lattice or (space.ewald and start.charge):

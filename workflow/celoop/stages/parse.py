@@ -2,22 +2,28 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import PurePosixPath
 
 from celoop.calculators.store import Request
 from celoop.calculators.vasp.doubts import usual_potentials
 from celoop.campaign.history import History, load_history
 from celoop.campaign.ledger import comparable
-from celoop.campaign.ledger.candidates import Candidate, imported_candidate, stored_candidate
+from celoop.campaign.ledger.candidates import stored_candidate
 from celoop.campaign.ledger.importing import imported_records
 from celoop.campaign.ledger.placing import Mapper
 from celoop.campaign.ledger.table import pending_entries, update_ledger
 from celoop.campaign.project import Project
 from celoop.modelling.entries import Entry, save_entries
+from celoop.modelling.judging import (
+    Candidate,
+    imported_candidate,
+    keep_like_settings,
+    mapped_entries,
+)
 from celoop.readers.records import Method
-from celoop.support.progress import say, track
+from celoop.support.progress import say
 
 
 def parse(project: Project, n: int) -> None:
@@ -51,7 +57,8 @@ def _judged(
     candidates = _apply_exclusions(project, candidates)
     if not config.mix_settings:
         candidates = _keep_one_calculator(project, history, candidates)
-        candidates = _keep_like_settings(project, history, candidates)
+        required = partial(_required_method, project, history)
+        candidates = keep_like_settings(project.lattice, candidates, required)
     entries = _mapped(project, candidates)
     if not config.mix_settings:
         _check_unrecorded(candidates, entries, project)
@@ -103,26 +110,6 @@ def _keep_one_calculator(
     return kept
 
 
-def _keep_like_settings(
-    project: Project, history: History, candidates: list[Candidate]
-) -> list[Candidate]:
-    """Leave out results unlike the calculator's or, with none, unlike most others."""
-    elements = set(project.lattice.elements)
-    methods = {
-        c.entry.id: c.record.method
-        for c in candidates
-        # Runs of another system that happen to lie in the same folder have no vote.
-        if c.usable and c.record.crystal and elements.issuperset(c.record.crystal.elements)
-    }
-    reasons = comparable.odd_ones(
-        methods, _required_method(project, history, list(methods.values()))
-    )
-    return [
-        c.marked("excluded", reasons[c.entry.id]) if c.entry.id in reasons else c
-        for c in candidates
-    ]
-
-
 def _required_method(project: Project, history: History, methods: list[Method]) -> Method:
     calculator, elements = project.config.calculator, project.lattice.elements
     if calculator.kind == "none":
@@ -139,51 +126,16 @@ def _required_method(project: Project, history: History, methods: list[Method]) 
 
 
 def _mapped(project: Project, candidates: list[Candidate]) -> list[Entry]:
-    """Map what is still usable, and keep the lowest energy of each ordering."""
-    entries = [candidate.entry for candidate in candidates]
-    usable = [at for at, candidate in enumerate(candidates) if candidate.usable]
-    mapper = Mapper(project, (candidates[at].record for at in usable))
-    groups: dict[str, list[int]] = {}
+    """Map what is still usable, and say what became of it all."""
+    mapper = Mapper(project, (candidate.record for candidate in candidates if candidate.usable))
     with mapper.cache:
-        for at in track(usable, "Mapping"):
-            outcome = mapper.map(candidates[at].record, entries[at].proposed)
-            entries[at] = replace(
-                entries[at],
-                status="rejected" if outcome.ordering is None else "accepted",
-                reason=outcome.reason,
-                ordering=outcome.ordering,
-                strain=outcome.strain,
-                displacement=outcome.displacement,
-                flags=entries[at].flags + outcome.flags,
-            )
-            if outcome.ordering is not None:
-                groups.setdefault(outcome.key, []).append(at)
-    for members in groups.values():
-        _mark_duplicates(entries, members)
+        entries = mapped_entries(mapper, candidates)
     counts = ", ".join(f"{n} {status}" for status, n in Counter(e.status for e in entries).items())
     if not project.level:
         say(f"{len(entries)} structures ({mapper.cache.misses} newly mapped): {counts}.")
     elif mapper.cache.misses:
         say(f"{len(entries)} surrogate structures ({mapper.cache.misses} newly mapped): {counts}.")
     return entries
-
-
-def _mark_duplicates(entries: list[Entry], members: list[int]) -> None:
-    def per_atom(at: int) -> float:
-        entry = entries[at]
-        assert entry.ordering is not None and entry.energy_ev is not None
-        # Rounded, so that of equal energies in different cells the first is kept.
-        return round(entry.energy_ev / entry.ordering.n_atoms, 10)
-
-    lowest = min(members, key=per_atom)
-    source, id = entries[lowest].source, entries[lowest].id
-    kept = source if id in source else f"{source} (id {id})"
-    for at in members:
-        if at != lowest:
-            gap = 1000 * (per_atom(at) - per_atom(lowest))
-            energy = f"which is {gap:.3g} meV/atom lower" if gap else "at the same energy"
-            reason = f"the same ordering as {kept}, {energy}"
-            entries[at] = replace(entries[at], status="duplicate", reason=reason)
 
 
 def _check_unrecorded(candidates: list[Candidate], entries: list[Entry], project: Project) -> None:

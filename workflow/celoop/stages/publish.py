@@ -17,6 +17,7 @@ from celoop.modelling.dataset import Dataset
 from celoop.modelling.entries import load_entries
 from celoop.modelling.fits import Fit
 from celoop.modelling.residuals import held_out_residuals, row_weights
+from celoop.modelling.summary import describe_fit
 from celoop.modelling.validity import describe_exclusions
 from celoop.stages.assess import thermal_rows
 from celoop.support.progress import say
@@ -38,17 +39,9 @@ def publish(project: Project, n: int) -> None:
 
     residuals = held_out_residuals(dataset, chosen)
     write_ledger(project.ledger, entries, residuals, row_weights(dataset, chosen))
-    metadata: dict[str, Any] = {
-        "celoop": __version__,
-        "method": chosen.method,
-        "hyperparameters": chosen.hyperparameters,
-        "noise": config.fit.noise,
-        "prior": config.fit.prior,
-        "thermal_error_mev_per_atom": assessment.models[chosen.method].thermal_error_mev_per_atom,
-        "cv_mev_per_atom": chosen.cv_mev_per_atom,
-        "n_structures": len(dataset),
-        "energies": sorted({e.method for e in entries if e.status == "accepted" and e.method}),
-    }
+    metadata = describe_fit(chosen, config.fit, config.seed, entries)
+    thermal_error = assessment.models[chosen.method].thermal_error_mev_per_atom
+    metadata["thermal_error_mev_per_atom"] = thermal_error
     levels = None
     if config.surrogate:
         thermal = thermal_rows(project, n, chosen)
@@ -74,6 +67,8 @@ def publish(project: Project, n: int) -> None:
         "ledger": dict(sorted(Counter(entry.status for entry in entries).items())),
         "space_group": project.lattice.symmetry.symbol,
         "model": chosen.method,
+        "fit": metadata["fit"],
+        "seed": config.seed,
         "models": {
             method: _figures(fit, assessment.models[method]) for method, fit in fits.items()
         },

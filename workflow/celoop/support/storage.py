@@ -12,6 +12,8 @@ from typing import Any
 from celoop.support.errors import InputError
 
 FORMAT_VERSION = 1
+# A file takes its kind's newer version only if it holds what older readers would misread.
+NEWER_FORMATS = {"model": 2}
 
 PathLike = str | os.PathLike[str]
 
@@ -115,10 +117,10 @@ def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[An
 def _check_stamp(path: PathLike, kind: str, found: object, version: object) -> None:
     if found != f"celoop.{kind}" or not isinstance(version, int):
         raise InputError(f"{path}: is not a celoop {kind} file.")
-    if version > FORMAT_VERSION:
+    if version > (newest := NEWER_FORMATS.get(kind, FORMAT_VERSION)):
         raise InputError(
             f"{path}: has format version {version}, and this celoop reads up to "
-            f"{FORMAT_VERSION}. Upgrade celoop."
+            f"{newest}. Upgrade celoop."
         )
 
 

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from celoop.modelling.settings import MIN_DISTANCE_ANGSTROM
 from celoop.support.settings import Section
 
 MAX_CELL_SIZE = 64
@@ -174,7 +175,7 @@ class LoopSettings(Section):
         "it would be, unless max_cell_size or supercells is given.",
     )
     min_distance_angstrom: float = Field(
-        default=2.0,
+        default=MIN_DISTANCE_ANGSTROM,
         ge=0,
         le=10,
         description="Two sites that may be vacant and hold like ions are never both filled when "

@@ -1,52 +1,22 @@
-"""Imported and stored calculations in one form, before they are judged."""
+"""A project's stored calculations as candidates, before they are judged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from celoop.calculators.store import Request, Result
 from celoop.calculators.vasp.doubts import doubts, recorded_potentials
 from celoop.calculators.vasp.identity import IONS, motion_as_run
-from celoop.campaign.ledger.comparable import MIX_ADVICE, calculator_method, method_name
+from celoop.campaign.ledger.comparable import calculator_method
 from celoop.campaign.project import Project
 from celoop.lattice.mapping.structure import MappingError, map_structure
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.species import spin_of
-from celoop.modelling.entries import Entry, Status
+from celoop.modelling.judging import Candidate, entry_of
+from celoop.modelling.methods import MIX_ADVICE, method_name
 from celoop.readers.json_structures import crystal_from_dict
 from celoop.readers.records import Record, guarded
 
-_LARGEST_CHARGE = 0.05
 _OTHER_MOTION = "other relaxation"
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """An entry that is "accepted" until a check finds otherwise, with the record behind it.
-
-    `fingerprint` holds the calculator's settings, for a calculation that celoop ran.
-    """
-
-    entry: Entry
-    record: Record
-    fingerprint: dict[str, Any] | None = None
-
-    @property
-    def usable(self) -> bool:
-        """Whether it has passed every check so far."""
-        return self.entry.status == "accepted"
-
-    def marked(self, status: Status, reason: str, **changes: Any) -> "Candidate":
-        """The same candidate with another status."""
-        return replace(self, entry=replace(self.entry, status=status, reason=reason, **changes))
-
-
-def imported_candidate(id: str, record: Record) -> Candidate:
-    """A structure from the config's `data`."""
-    if abs(record.charge) > _LARGEST_CHARGE:
-        record = record.rejected(
-            f"the cell is charged: NELECT gives a net charge of {record.charge:+g}"
-        )
-    return Candidate(_entry(id, record, 0), record)
 
 
 def stored_candidate(project: Project, request: Request, iteration: int) -> Candidate:
@@ -64,7 +34,7 @@ def stored_candidate(project: Project, request: Request, iteration: int) -> Cand
     if result and record.status == "accepted" and request.settings.get("kind") == "vasp":
         record = _as_vasp_ran(project, request, result, record, start.species)
     entry = replace(
-        _entry(request.id, record, iteration),
+        entry_of(request.id, record, iteration),
         origin=request.batch.get("origin", ""),
         method=method_name(calculator_method(request.settings, start.elements)),
         proposed=_proposed(project, request),
@@ -95,22 +65,6 @@ def _as_vasp_ran(
 def _finished(source: str, result: Any) -> Record:
     moments = result.moments and tuple(result.moments)
     return Record(source, crystal_from_dict(result.structure), float(result.energy_ev), moments)
-
-
-def _entry(id: str, record: Record, iteration: int) -> Entry:
-    relaxed = record.crystal if record.energy_ev is not None else None
-    return Entry(
-        id=id,
-        source=record.source,
-        iteration=iteration,
-        status=record.status,
-        reason=record.reason,
-        formula=record.formula,
-        energy_ev=record.energy_ev,
-        volume=None if relaxed is None else relaxed.volume,
-        method=method_name(record.method),
-        flags=record.flags,
-    )
 
 
 def _proposed(project: Project, request: Request) -> Ordering | None:

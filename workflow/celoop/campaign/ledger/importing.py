@@ -1,13 +1,12 @@
 """The config's `data` as records with ids. Files that have not changed are not read again."""
 
-import hashlib
-from collections import Counter
 from functools import partial
 from typing import Any
 
 from celoop.campaign.ledger.cache import Cache
 from celoop.campaign.ledger.sources import data_units
 from celoop.campaign.project import Project
+from celoop.modelling.judging import by_id
 from celoop.readers.discovery import Unit
 from celoop.readers.reading import read_unit
 from celoop.readers.records import Record
@@ -30,21 +29,8 @@ def imported_records(project: Project) -> dict[str, Record]:
             f"{project.config_file}: {project.section}data: no calculations were found there. "
             "`celoop read FILE` says why a file is not read."
         )
-    return dict(zip(_ids(records), records, strict=True))
+    return by_id(records)
 
 
 def _read(unit: Unit) -> list[dict[str, Any]]:
     return [record.as_dict() for record in read_unit(unit)]
-
-
-def _ids(records: list[Record]) -> list[str]:
-    """Ids follow the content, so that `exclude` still means the same after files are moved."""
-    seen: Counter[str] = Counter()
-    ids = []
-    for record in records:
-        content = record.crystal and record.energy_ev is not None and record.crystal.digest
-        text = ascii((content, record.energy_ev) if content else record.source)
-        digest = "i" + hashlib.sha256(text.encode()).hexdigest()[:15]
-        seen[digest] += 1
-        ids.append(digest if seen[digest] == 1 else f"{digest}-{seen[digest]}")
-    return ids

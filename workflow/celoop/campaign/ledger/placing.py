@@ -1,127 +1,23 @@
-"""Mapping records onto the lattice, each only once."""
+"""Mapping a project's records onto its lattice, each only once."""
 
-import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from celoop.campaign.ledger.cache import Cache
 from celoop.campaign.project import Project
-from celoop.lattice.charges.moments import MomentModel, refine_moments
-from celoop.lattice.errors import ChargeError
-from celoop.lattice.mapping.placement import Placement
-from celoop.lattice.mapping.structure import MappingError, map_structure, place_structure
-from celoop.lattice.ordering import Ordering
-from celoop.lattice.species import charge_of
-from celoop.modelling.entries import CHARGES_IN_DOUBT
+from celoop.modelling.placing import RecordMapper
 from celoop.readers.records import Record
-from celoop.support.flags import Flag, stored_flags
-from celoop.support.progress import say
 
 
-@dataclass(frozen=True)
-class MappedRecord:
-    """An ordering with its key, or the reason there is none."""
-
-    ordering: Ordering | None = None
-    key: str = ""
-    strain: float | None = None
-    displacement: float | None = None
-    reason: str = ""
-    flags: tuple[Flag, ...] = ()
-
-
-class Mapper:
-    """Maps the records of one data set, whose moments together define the oxidation states.
-
-    New data shift the typical moments. So for a structure whose states come from moments, the
-    cache holds where its atoms sit, and the states are assigned afresh.
-    """
+class Mapper(RecordMapper):
+    """Maps with the project's settings, and keeps the outcomes in its `cache`."""
 
     def __init__(self, project: Project, records: Iterable[Record]) -> None:
-        self.lattice, self.settings = project.lattice, project.config.mapping
-        # What 0.1.0 accepted stays in its projects' fits, with a flag.
-        self._lenient = project.begun_by_first_release
-        context = [self.lattice.as_dict(), self.settings.model_dump(mode="json"), self._lenient]
+        lattice, config = project.lattice, project.config
+        lenient, quiet = project.inherited.lenient_mapping, bool(project.level)
+        super().__init__(lattice, records, config.mapping, config.charges, lenient, quiet)
+        context = [lattice.as_dict(), config.mapping.model_dump(mode="json"), lenient]
         self.cache = Cache(project.state / "mappings.json", context)
-        self._mixed = MomentModel.known(self.lattice, project.config.charges).mixed.any()
-        samples = [(r.crystal.elements, r.moments) for r in records if r.crystal and self._uses(r)]
-        self.model = refine_moments(self.lattice, samples, project.config.charges)
-        if samples and not project.level:
-            centres = (
-                f"{name} " + " or ".join(f"{state['centre_bohr_magneton']:.2f}" for state in states)
-                for name, states in self.model.as_dict().items()
-            )
-            say(f"Typical moments (μB) in {len(samples)} structures: {', '.join(centres)}.")
 
-    def map(self, record: Record, proposed: Ordering | None = None) -> MappedRecord:
-        """The outcome for a record; `proposed` is the ordering that it was relaxed from."""
-        assert record.crystal is not None
-        start = proposed.as_dict() if proposed else record.start and record.start.digest
-        identity = repr((record.crystal.digest, start, self._uses(record)))
-        if self.lattice.magnetic:
-            labels = record.crystal.species, record.start and record.start.species
-            identity += repr((labels, record.moments or record.initial_moments, record.collinear))
-        key = hashlib.sha256(identity.encode()).hexdigest()[:24]
-        if not self._uses(record):
-            found = self.cache.get(key, partial(self._whole, record, proposed))
-        elif "reason" not in (found := self.cache.get(key, partial(self._sites, record, proposed))):
-            placement = Placement.from_dict(self.lattice, found)
-            found = self._whole(record, None, placement)
-        ordering = found.get("ordering") and Ordering.from_dict(self.lattice, found["ordering"])
-        flags = stored_flags(found.get("flags", ()))
-        return MappedRecord(**found | {"ordering": ordering, "flags": flags})
-
-    def _uses(self, record: Record) -> bool:
-        """Whether moments decide the record's oxidation states: those in its file come first."""
-        if not self._mixed or record.moments is None or record.crystal is None:
-            return False
-        return not any(map(charge_of, record.crystal.species))
-
-    def _sites(self, record: Record, proposed: Ordering | None) -> dict[str, Any]:
-        try:
-            structure, start = record.structure_for(self.lattice), _start(record, proposed)
-            return place_structure(
-                self.lattice, structure, self.settings, start=start, lenient=self._lenient
-            ).as_dict()
-        except MappingError as error:
-            return _refusal(error)
-
-    def _whole(
-        self, record: Record, proposed: Ordering | None, placement: Placement | None = None
-    ) -> dict[str, Any]:
-        try:
-            mapping = map_structure(
-                self.lattice,
-                record.structure_for(self.lattice),
-                self.settings,
-                moments=None if placement is None else record.moments,
-                start=_start(record, proposed) if placement is None else None,
-                charges=self.model,
-                placement=placement,
-                lenient=self._lenient,
-            )
-        except MappingError as error:
-            return _refusal(error)
-        return {
-            "ordering": mapping.ordering.as_dict(),
-            "key": mapping.ordering.key,
-            "strain": mapping.strain,
-            "displacement": mapping.displacement,
-            "flags": [_off_lattice(mapping.objection)] if mapping.objection else [],
-        }
-
-
-def _start(record: Record, proposed: Ordering | None) -> Any:
-    return proposed or (record.start and record.start.to_structure())
-
-
-def _off_lattice(objection: str) -> list[str]:
-    kept = "It is kept because celoop 0.1.0 began the project: to drop it, list it under `exclude`."
-    return ["other structure", f"{objection.rpartition(' Leave it out')[0] or objection} {kept}"]
-
-
-def _refusal(error: MappingError) -> dict[str, Any]:
-    found = {"reason": str(error), "strain": error.strain, "displacement": error.displacement}
-    return found | ({"flags": [[CHARGES_IN_DOUBT, ""]]} if isinstance(error, ChargeError) else {})
+    def remembered(self, key: str, compute: Callable[[], Any]) -> Any:
+        return self.cache.get(key, compute)

@@ -101,11 +101,14 @@ def reconcile(project: Project, start: Start, dry_run: bool = False) -> None:
     if not project.ledger.exists():
         # Removing the summary makes publish run, which writes the ledger too.
         project.summary.unlink(missing_ok=True)
+    if implied := project.given_config.fit.implied_objective:
+        say(f"warning: {implied}")
     if project.keeps_first_fit:
         say(
-            "celoop 0.1.0 began this project, so it keeps that version's fit and convergence "
-            "tests. For the more accurate fit, write `fit: {noise: learnt, prior: learnt}` in the "
-            "config. To stay and silence this, write `fit: {noise: uniform, prior: flat}`."
+            "This project keeps the fit and convergence tests of celoop 0.1.0, as "
+            "config/inherited.yaml says. For the more accurate fit, write "
+            "`fit: {noise: learnt, prior: learnt}` in the config. "
+            "To stay and silence this, write `fit: {noise: uniform, prior: flat}`."
         )
     if history.foreign and project.config.calculates and not project.config.mix_settings:
         say(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from celoop import __version__
+from celoop.campaign.config.inherited import migrate
 from celoop.campaign.history import History, load_history
 from celoop.campaign.ledger.sources import data_signature
 from celoop.campaign.project import Project, named_files
@@ -26,7 +27,7 @@ def write_stamps(project: Project, history: History) -> None:
 
 def stamp_texts(project: Project, history: History) -> dict[Path, str]:
     """What each stamp should say."""
-    project.note_beginning()
+    migrate(project.root, project.inherited)
     config = project.config.model_dump(mode="json")
 
     def keys(*names: str) -> dict[str, Any]:
@@ -50,6 +51,8 @@ def stamp_texts(project: Project, history: History) -> dict[Path, str]:
         "phases": keys("phases", "seed"),
         "publish": config,
     }
+    if project.inherited.lenient_mapping or project.inherited.boxed_lattice:
+        stamps["parse"]["inherited"] = project.inherited.model_dump()
     if surrogate := config["surrogate"]:
         level = project.surrogate
         parse = stamp_texts(level, load_history(level))[stamp_path(level, "parse")]

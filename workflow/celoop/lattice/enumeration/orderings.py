@@ -14,7 +14,7 @@ from celoop.lattice.compositions.settings import CompositionSettings
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.enumeration.kernel import distinct_arrangements
 from celoop.lattice.lattice import Lattice
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.supercell import Supercell, distinct_supercells
 from celoop.support.errors import InputError
 
@@ -29,7 +29,7 @@ Compositions = CompositionSettings | Mapping[str, Any] | None
 
 
 def enumerate_structures(
-    prim: Structure | Lattice,
+    prim: AnyStructure | Lattice,
     sizes: Iterable[int],
     compositions: Compositions = None,
     limit: int = MAX_ORDERINGS,
@@ -40,7 +40,7 @@ def enumerate_structures(
     itself, and a particle has orderings of size 1 alone.
 
     Args:
-        prim: A `Lattice`, or a disordered pymatgen structure.
+        prim: A `Lattice`, or a disordered structure.
         sizes: Numbers of primitive cells, each at most 256.
         compositions: Limits on the composition, with the keys of the config's `compositions`.
         limit: The most orderings to allow. It is compared with an estimate of their number.

@@ -12,11 +12,12 @@ from celoop.lattice.atoms import Atoms
 from celoop.lattice.charges.assign import charged_cell, states_from_lattice, states_from_moments
 from celoop.lattice.charges.moments import MomentModel, moment_sizes
 from celoop.lattice.charges.neutrality import charge_range
+from celoop.lattice.conversion import as_structure
 from celoop.lattice.errors import ChargeError, MappingError
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.mapping.placement import Placement, exact_placement
 from celoop.lattice.mapping.settings import MappingSettings
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.species import charge_of, spin_of
 from celoop.lattice.spins import MOMENT_PROPERTIES, nearest_states, undecided
 from celoop.lattice.supercell import Supercell
@@ -64,11 +65,11 @@ class Mapping:
 
 def map_structure(
     lattice: Lattice,
-    structure: Structure,
+    structure: AnyStructure,
     settings: MappingSettings | None = None,
     *,
     moments: Any = None,
-    start: Ordering | Structure | None = None,
+    start: AnyStructure | None = None,
     charges: MomentModel | None = None,
     allow_charged: bool = False,
     placement: Placement | None = None,
@@ -80,7 +81,7 @@ def map_structure(
 
     Args:
         lattice: The `Lattice`.
-        structure: An ordered pymatgen structure.
+        structure: An ordered structure.
         settings: How far it may have relaxed, as `MappingSettings`.
         moments: A magnetic moment for each atom in μB, signed or a vector. Their sizes give the
             oxidation states, in place of the structure's own, and their signs the spin states.
@@ -107,7 +108,7 @@ def map_structure(
         >>> found.ordering.formula, round(found.strain, 3)
         ('Cu1 Au1', 0.045)
     """
-    settings = settings or _DEFAULTS
+    settings, structure = settings or _DEFAULTS, as_structure(structure)
     atoms = Atoms.read(lattice, structure, use_states=moments is None, moments=moments)
     origin = None if placement and moments is not None else _origin(lattice, start, settings)
     placement = placement or _place(atoms, settings, origin[0] if origin else None, lenient)
@@ -142,7 +143,7 @@ def place_structure(
     structure: Structure,
     settings: MappingSettings | None = None,
     *,
-    start: Ordering | Structure | None = None,
+    start: AnyStructure | None = None,
     lenient: bool = False,
 ) -> Placement:
     """Find each atom's site from its element alone: the first half of `map_structure`.
@@ -207,7 +208,7 @@ def _best_placement(atoms: Atoms, settings: MappingSettings, start: Supercell | 
 
 
 def _origin(
-    lattice: Lattice, start: Ordering | Structure | None, settings: MappingSettings
+    lattice: Lattice, start: AnyStructure | None, settings: MappingSettings
 ) -> tuple[Supercell, np.ndarray] | None:
     """The start's supercell, and its species on each site: -1 where that is not known."""
     if start is None:
@@ -215,7 +216,7 @@ def _origin(
     if isinstance(start, Ordering):
         return start.supercell, start.species_numbers
     try:
-        atoms = Atoms.read(lattice, start, use_states=True)
+        atoms = Atoms.read(lattice, as_structure(start), use_states=True)
         placement = _place(atoms, settings, None)
     except MappingError:
         return None

@@ -8,6 +8,7 @@ import numpy as np
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.sampling.chain.blocks import Block, Blocks, merge_clusters
+from celoop.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class ChainTerms:
 
 def terms_of(expansion: ClusterExpansion) -> ChainTerms:
     """Fold the coefficients into the clusters' tables, leaving out orbits with no ECI."""
+    if expansion.entropies is not None:
+        raise InputError("The model has entropies. Sample `model.at(temperature)` in its place.")
     return _terms(expansion.space, expansion.coefficients.tobytes())
 
 
