@@ -82,7 +82,7 @@ def fit_model(
         >>> error_of_difference = fit.uncertainty.std(dataset.features[2] - dataset.features[3])
         >>> others = fit.coefficients + fit.uncertainty.draw(100, rng)
     """
-    notes, settings = [settings.implied_objective], settings.settled()
+    implied, settings = settings.implied_objective, settings.settled()
     given = space, settings, method, seed, scorer, cores
     objective = (
         PapersObjective(*given)
@@ -97,8 +97,8 @@ def fit_model(
         nested = objective.nested_error(dataset, selection) if settings.nested else float("nan")
         fit = record_fit(method, dataset, selection, nested, statistics)
     if dataset.surrogate is not None and not (fit.trust and fit.trust.used):
-        notes.append(objective.why_no_surrogate)
-    fit.notes.extend(filter(None, notes))
+        fit.notes.append(objective.why_no_surrogate)
+    fit.notes[:0] = filter(None, [implied])
     coefficients, uncertainty = even_in_spins(space, fit.coefficients, fit.uncertainty)
     return replace(fit, coefficients=coefficients, uncertainty=uncertainty)
 
