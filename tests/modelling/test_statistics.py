@@ -145,7 +145,7 @@ def test_noise_and_prior_can_be_chosen_apart(noise, prior):
 
 
 def test_nested_cv_learns_nothing_from_the_fold_that_it_tests(monkeypatch):
-    from celoop.modelling import models
+    from celoop.modelling import objectives
 
     seen = []
 
@@ -153,7 +153,7 @@ def test_nested_cv_learns_nothing_from_the_fold_that_it_tests(monkeypatch):
         seen.append(set(data.ids))
         return learn_statistics(data, *rest, **more)
 
-    monkeypatch.setattr(models, "learn_statistics", spy)
+    monkeypatch.setattr(objectives, "learn_statistics", spy)
     data = noisy(0, slice(30))[0]
     fit_model(data, world()[0], QUICK.model_copy(update={"nested": True, "folds": 3}), "l0l2")
     assert sorted(id for ids in seen for id in set(data.ids) - ids) == sorted(data.ids)

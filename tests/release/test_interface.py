@@ -49,6 +49,12 @@ def test_released_calls_still_bind(package):
                 assert_still_binds(found, then, f"{module}.{name}")
 
 
+def test_the_constants_of_the_first_release_are_still_there():
+    for line in Path(__file__).with_name("constants.txt").read_text().splitlines():
+        module, *names = line.split()
+        assert [name for name in names if not hasattr(import_module(module), name)] == [], module
+
+
 def test_the_api_of_the_second_release_is_still_documented_and_binds():
     entries = {entry.name: entry for part in CONTENTS for entry in documented(part)}
     for module, names in released("interface_0_2.txt").items():

@@ -10,10 +10,11 @@ from pymatgen.core import Structure
 
 from celoop.calculators.store import Request, Result, calculation_id
 from celoop.campaign.history import commit_batch, load_history
-from celoop.campaign.ledger import cache, importing, placing
+from celoop.campaign.ledger import cache, importing
 from celoop.campaign.ledger.sources import data_signature
 from celoop.campaign.project import Project
 from celoop.lattice.mapping.structure import map_structure
+from celoop.modelling import placing
 from celoop.modelling.entries import load_entries
 from celoop.readers import discovery
 from celoop.stages.parse import parse
