@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk
+from pymatgen.io.ase import AseAtomsAdaptor
 
 from celoop import (
     ClusterExpansion,
@@ -13,9 +14,12 @@ from celoop import (
     InputError,
     Lattice,
     MonteCarlo,
+    channels,
+    diffuse_scattering,
     enumerate_structures,
     map_structure,
     orderings_in,
+    warren_cowley,
 )
 
 FCC = Lattice.build([[0, 2, 2], [2, 0, 2], [2, 2, 0]], [[0, 0, 0]], [["Cu", "Au"]])
@@ -35,6 +39,24 @@ def test_cu3au_in_either_form(form):
     assert map_structure(FCC, given, start=given).ordering.counts == {"Cu": 3, "Au": 1}
     assert Dataset.from_structures([given] * 2, [4, 8], MODEL.space).energies.tolist() == [1, 2]
     assert orderings_in(given)[0][1].counts == {"Cu": 3, "Au": 1}
+
+
+@pytest.mark.parametrize("form", [lambda atoms: atoms, AseAtomsAdaptor.get_structure])
+def test_observables_find_the_lattice_of_a_structure(form):
+    atoms = bulk("Cu", a=3.9, cubic=True)
+    atoms.symbols[0] = "Au"
+    alphas = [pairs["Cu", "Au"] for _, pairs in warren_cowley(form(atoms), shells=2)]
+    assert alphas == pytest.approx([-1 / 3, 1])
+    plane = diffuse_scattering([form(atoms * 2)] * 2, extent=1)
+    assert sorted(np.abs(plane.hkl[np.nanargmax(plane.intensity)])) == [0, 0, 1]
+    layered = bulk("LiO", "rocksalt", a=4.1) * (2, 1, 1)
+    layered.symbols[0] = "Co"
+    assert channels(form(layered), "Li").tetrahedra["Li3M"] == 0.5
+
+
+def test_observables_refuse_a_disordered_structure():
+    with pytest.raises(InputError, match="one element on each site"):
+        warren_cowley(FCC.to_structure())
 
 
 def test_a_prim_as_atoms_with_occupancies_or_as_an_ordering(tmp_path):

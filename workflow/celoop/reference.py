@@ -86,8 +86,7 @@ marked as results are only ever returned, and need no import. Every other module
 is internal, and so is a parameter that says so. What a release has offered keeps working all the
 same, so a program that was written for 0.1.0 needs no change.
 
-A structure may be given as a pymatgen `Structure`, as ASE `Atoms` or as an `Ordering`. The
-observables need a lattice, so they take orderings, which `orderings_in` makes of any structure.
+A structure may be given as a pymatgen `Structure`, as ASE `Atoms` or as an `Ordering`.
 Lengths are in Å, energies in eV and temperatures in K. Keys of the config are in the
 [config reference](config.md).
 

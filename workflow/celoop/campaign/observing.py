@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import spglib
-
 from celoop.campaign.lattice_source import LatticeSource
-from celoop.lattice.lattice import MAX_SITES, Lattice
-from celoop.lattice.mapping.settings import MappingSettings
-from celoop.lattice.mapping.structure import map_structure
+from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import AnyStructure, Ordering
-from celoop.lattice.species import VACANCY, element_of
+from celoop.lattice.species import element_of
 from celoop.readers.objects import as_list, structure_record
 from celoop.readers.reading import read_structures
-from celoop.readers.records import Crystal
-from celoop.sampling.observables.tetrahedra import ANIONS
+from celoop.sampling.observables.parents import by_elements
 from celoop.support.errors import InputError
-from celoop.support.progress import track
-
-_FCC = (1 - np.eye(3)) / 2
-_BCC = 0.5 - np.eye(3)
-_IDEAL_ANGSTROM = 0.1
 
 
 def orderings_in(
@@ -61,72 +49,20 @@ def orderings_in(
         elif not (found := read_structures(path)):
             raise InputError(f"{path}: no structures were found there.")
         records += found
-    crystals = []
+    named = []
     for record in records:
         if record.crystal is None:
             raise InputError(f"{record.source}: {record.reason}")
-        crystals.append(record.crystal)
-    if lattice is None:
-        elements = {element for crystal in crystals for element in crystal.elements}
-        parent, settings = _parent(crystals[0], sorted(elements), records[0].source), None
-    else:
+        named.append((record.source, record.crystal.to_structure()))
+    parent = settings = None
+    if lattice is not None:
         source = LatticeSource.read(Path(lattice))
-        species = [{element_of(name) for name in site} for site in source.lattice.species]
-        parent, settings = _relabelled(source.lattice, species), source.mapping
-    orderings = []
-    for record, crystal in zip(track(records, "Mapping"), crystals, strict=True):
-        try:
-            orderings.append((record.source, _mapped(parent, crystal, settings)))
-        except InputError as error:
-            raise InputError(f"{record.source}: {error}") from error
-    return orderings
+        parent, settings = _of_elements(source.lattice), source.mapping
+    orderings = by_elements(named, parent, settings)
+    return [(record.source, each) for record, each in zip(records, orderings, strict=True)]
 
 
-def _relabelled(lattice: Lattice, species: list[set[str]]) -> Lattice:
+def _of_elements(lattice: Lattice) -> Lattice:
+    species = [{element_of(name) for name in site} for site in lattice.species]
     built = Lattice.build(lattice.cell, lattice.positions, species, lattice.tolerance)
     return replace(built, min_vacuum=lattice.min_vacuum)
-
-
-def _mapped(lattice: Lattice, crystal: Crystal, settings: MappingSettings | None) -> Ordering:
-    from pymatgen.core import Structure
-
-    read = crystal.to_structure()
-    bare = Structure(read.lattice, list(crystal.elements), read.frac_coords)
-    return map_structure(lattice, bare, settings).ordering
-
-
-def _parent(crystal: Crystal, elements: list[str], source: str) -> Lattice:
-    for lattice in _candidates(crystal, elements):
-        try:
-            _mapped(lattice, crystal, None)
-        except InputError:
-            continue
-        return lattice
-    raise InputError(
-        f"{source}: its lattice is not rocksalt, fcc or bcc, and its sites are too irregular to "
-        "show another. Name a model, a project or a lattice file with --lattice."
-    )
-
-
-def _candidates(crystal: Crystal, elements: list[str]) -> Iterator[Lattice]:
-    structure = crystal.to_structure()
-    anions = [element for element in elements if element in ANIONS]
-    cations = [element for element in elements if element not in ANIONS]
-    is_anion = np.isin(crystal.elements, anions)
-    if is_anion.any() and not is_anion.all():
-        cell = _FCC * (4 * structure.volume / is_anion.sum()) ** (1 / 3)
-        positions, optional = np.outer([0.5, 0, 0.25, 0.75], np.ones(3)), [*cations, VACANCY]
-        if 2 * is_anion.sum() == len(is_anion):
-            yield Lattice.build(cell, positions[:2], [anions, cations])
-        yield Lattice.build(cell, positions[:2], [anions, optional])
-        yield Lattice.build(cell, positions, [anions, optional, optional, optional])
-    else:
-        for shape in (_FCC, _BCC):
-            scale = (structure.volume / len(structure) / abs(np.linalg.det(shape))) ** (1 / 3)
-            yield Lattice.build(scale * shape, [[0, 0, 0]], [elements])
-    sites: Any = (structure.lattice.matrix, structure.frac_coords, is_anion.astype(int))
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        found = spglib.standardize_cell(sites, to_primitive=True, symprec=_IDEAL_ANGSTROM)
-    if found is not None and len(found[2]) <= min(MAX_SITES, max(len(structure) // 2, 8)):
-        cell, positions, kinds = found
-        yield Lattice.build(cell, positions, [anions if kind else cations for kind in kinds])

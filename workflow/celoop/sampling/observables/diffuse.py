@@ -10,12 +10,13 @@ import numpy as np
 from ase.data import atomic_numbers
 
 from celoop.clusters.sites import lattice_points
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.species import VACANCY, element_of, names_for
 from celoop.lattice.supercell import Supercell
 from celoop.sampling.cells import conventional_cell
 from celoop.sampling.chain.ensemble import known_names
 from celoop.sampling.chain.torus import Torus
+from celoop.sampling.observables.parents import as_orderings
 from celoop.support.errors import InputError
 
 MAX_WAVES = 200_000
@@ -42,7 +43,7 @@ class DiffuseMap:
 
 
 def diffuse_scattering(
-    orderings: Iterable[Ordering],
+    orderings: Iterable[AnyStructure],
     zone_axis: Sequence[int] = (0, 0, 1),
     extent: float = 3.0,
     weights: Mapping[str, float] | None = None,
@@ -50,7 +51,8 @@ def diffuse_scattering(
     """Compute the mean scattering of orderings from their occupants alone, without displacements.
 
     Args:
-        orderings: Snapshots in one supercell. One alone gives a speckled map.
+        orderings: Snapshots in one supercell. One alone gives a speckled map. Any but an
+            `Ordering` is mapped as by `orderings_in`.
         zone_axis: [uvw] in the conventional cell. The plane is hu + kv + lw = 0.
         extent: The longest wave vector, in units of 2π over the conventional cell's shortest edge.
         weights: The scattering strength of each element or species. By default, atomic numbers.
@@ -71,11 +73,11 @@ def diffuse_scattering(
         >>> np.abs(plane.hkl[np.nanargmax(plane.intensity)]).tolist()  # the superlattice peak
         [0.0, 0.0, 1.0]
     """
-    orderings = list(orderings)
-    if len({ordering.supercell for ordering in orderings}) != 1:
+    mapped = as_orderings(list(orderings))
+    if len({ordering.supercell for ordering in mapped}) != 1:
         raise InputError("Diffuse scattering needs one or more orderings, all in one supercell.")
-    plane = Plane(orderings[0].supercell, zone_axis, extent, weights)
-    return plane.mean(np.array([plane.measure(ordering) for ordering in orderings]))
+    plane = Plane(mapped[0].supercell, zone_axis, extent, weights)
+    return plane.mean(np.array([plane.measure(ordering) for ordering in mapped]))
 
 
 class Plane:

@@ -7,8 +7,9 @@ import numpy as np
 
 from celoop.clusters.sites import cartesian, decode, neighbours
 from celoop.lattice.lattice import Lattice
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.supercell import Supercell
+from celoop.sampling.observables.parents import as_orderings
 
 _SAME_DISTANCE = 2e-3
 
@@ -105,13 +106,13 @@ def warren_cowley_series(shares: np.ndarray, shell: Shell) -> dict[tuple[str, st
     return series
 
 
-def warren_cowley(ordering: Ordering, shells: int = 1) -> list[tuple[Shell, dict]]:
+def warren_cowley(ordering: AnyStructure, shells: int = 1) -> list[tuple[Shell, dict]]:
     """Measure the short-range order of an ordering, as α = 1 - P(i, j) / (P(i) P(j)).
 
     α is 0 in a random alloy, and negative where species i and j prefer to be neighbours.
 
     Args:
-        ordering: An `Ordering`.
+        ordering: A structure. Any but an `Ordering` is mapped as by `orderings_in`.
         shells: How many shells of neighbours to measure between each two kinds of mixed site.
 
     Returns:
@@ -128,6 +129,7 @@ def warren_cowley(ordering: Ordering, shells: int = 1) -> list[tuple[Shell, dict
         2.83 Å: -0.333
         4.00 Å: 1.000
     """
+    (ordering,) = as_orderings([ordering])
     counter = PairCounter(ordering.supercell, shells)
     return [
         (shell, {pair: float(a[0]) for pair, a in warren_cowley_series(share[None], shell).items()})

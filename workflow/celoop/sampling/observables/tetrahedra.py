@@ -10,14 +10,13 @@ import numpy as np
 
 from celoop.lattice.enumeration.crowding import pairs_within
 from celoop.lattice.lattice import Lattice
-from celoop.lattice.ordering import Ordering
+from celoop.lattice.ordering import AnyStructure, Ordering
 from celoop.lattice.species import VACANCY, charge_of, element_of
 from celoop.lattice.supercell import Supercell
 from celoop.sampling.chain.ensemble import known_names
+from celoop.sampling.observables.parents import ANIONS, as_orderings
 from celoop.sampling.observables.percolation_kernel import percolating_sites
 from celoop.support.errors import InputError
-
-ANIONS = frozenset({"N", "O", "F", "S", "Cl", "Se", "Br", "Te", "I"})
 
 # Between first neighbours and the second, which are √2 times as far in an octahedron.
 _FIRST_SHELL = 1.25
@@ -42,12 +41,12 @@ class Channels:
     percolating_per_site: float
 
 
-def channels(ordering: Ordering, ion: str = "Li", max_metals: int = 0) -> Channels:
+def channels(ordering: AnyStructure, ion: str = "Li", max_metals: int = 0) -> Channels:
     """Count the cation tetrahedra of an ordering, and find the ions that percolate.
 
     Args:
-        ordering: An `Ordering` whose octahedral cation sites are close-packed, as in rocksalt.
-            `orderings_in` gives those of a structure file.
+        ordering: A structure whose octahedral cation sites are close-packed, as in rocksalt. Any
+            but an `Ordering` is mapped as by `orderings_in`.
         ion: The mobile element.
         max_metals: Two neighbouring sites that are vacant or hold the ion are linked if they share
             a tetrahedron with at most this many other atoms: 0 for 0-TM channels, 1 to add 1-TM
@@ -73,6 +72,7 @@ def channels(ordering: Ordering, ion: str = "Li", max_metals: int = 0) -> Channe
         >>> [channels(ordering, "Li", max_metals).percolating_share for max_metals in (0, 1)]
         [0.0, 1.0]
     """
+    (ordering,) = as_orderings([ordering])
     network = Tetrahedra(ordering.supercell, ion, max_metals)
     *shares, percolating, ions = network.measure(ordering).tolist()
     return Channels(
