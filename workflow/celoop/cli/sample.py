@@ -142,21 +142,18 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 def _from_file(path: Path) -> dict[str, Any]:
     """The settings in a project's config, or in a file of their own."""
-    from pydantic import ValidationError, create_model
+    from pydantic import create_model
 
     from celoop.sampling.sweep.settings import SampleSettings
     from celoop.support.yaml_file import YamlFile
 
     file = YamlFile(path, {"structure"})
-    try:
-        if "sample" in file.data or "lattice" in file.data:
-            project = create_model("Project", sample=(SampleSettings, ...), seed=(int, 0))
-            parsed: Any = project.model_validate(file.data)
-            settings = {"seed": parsed.seed} | parsed.sample.model_dump(exclude_none=True)
-        else:
-            settings = SampleSettings.model_validate(file.data).model_dump(exclude_none=True)
-    except ValidationError as error:
-        raise InputError(file.explain(error)) from error
+    if "sample" in file.data or "lattice" in file.data:
+        project = create_model("Project", sample=(SampleSettings, ...), seed=(int, 0))
+        parsed: Any = file.validated(project)
+        settings = {"seed": parsed.seed} | parsed.sample.model_dump(exclude_none=True)
+    else:
+        settings = file.validated(SampleSettings).model_dump(exclude_none=True)
     if "structure" in settings:
         base = path.parent / ".." if "lattice" in file.data else path.parent
         settings["structure"] = str(base / Path(settings["structure"]).expanduser())

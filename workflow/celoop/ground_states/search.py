@@ -1,7 +1,6 @@
 """Predict every ordering of the small cells, and anneal in the large ones."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import chain, compress
 
 import numpy as np
@@ -17,14 +16,6 @@ from celoop.lattice.ordering import Ordering
 _MOST_ROUNDS = 4
 
 
-@dataclass(frozen=True)
-class Finds:
-    """All orderings that a search met, and among them the `thermal` ones that heating reached."""
-
-    scored: Scored
-    thermal: Scored
-
-
 def search_orderings(
     space: SearchSpace,
     expansion: ClusterExpansion,
@@ -32,11 +23,12 @@ def search_orderings(
     anneals: int,
     rng: np.random.Generator,
     known: Sequence[Ordering],
-) -> Finds:
+) -> tuple[Scored, Scored]:
     """Look for orderings near or below `hull`, with `anneals` runs of Monte Carlo.
 
     A quarter of the runs start anywhere, half aim below a facet of the hull, and a quarter go back
     to the best compositions so far, among those and the `known` orderings, such as `space.listed`.
+    Return all that were met, and those of them that heating reached.
     """
     scored, thermal = hull.score(known), hull.score([])
     if space.sampled_sizes and anneals:
@@ -45,7 +37,7 @@ def search_orderings(
         scored += annealer.undercut(2 * quarter)
         scored += annealer.refine(scored, quarter)
         thermal = hull.score(annealer.thermal)
-    return Finds(scored + thermal, thermal)
+    return scored + thermal, thermal
 
 
 def search_hull(
@@ -77,7 +69,7 @@ def search_hull(
         stable = lowest([*stable, *chain(*aimed)])
     for _ in range(_MOST_ROUNDS if stable else 0):
         hull = LatticeHull(expansion, stable)
-        met = search_orderings(space, expansion, hull, anneals, rng, stable).scored
+        met, _ = search_orderings(space, expansion, hull, anneals, rng, stable)
         below = allowed(compress(met.orderings, met.distances < -ON_HULL))
         if not below:
             break

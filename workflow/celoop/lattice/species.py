@@ -6,6 +6,7 @@ It is left out where it is the usual one, so that each state has one name.
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -97,6 +98,21 @@ def without_charge(name: str) -> str:
 def names_for(name: str) -> tuple[str, str, str]:
     """What a user may call a species, most specific first: `Mn3+_up`, `Mn3+`, `Mn`."""
     return name, ion_of(name), element_of(name)
+
+
+def species_named(name: str, species: Sequence[str], key: str) -> list[bool]:
+    """Mark the species that a name stands for: itself, or every state of an element or ion."""
+    try:
+        wanted = parse_species(name)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from error
+    members = [wanted in names_for(each) for each in species]
+    if not any(members):
+        raise InputError(
+            f"{key} names {name}, which no site of the lattice holds. "
+            f"Use one of {', '.join(species)}, or an element for all its oxidation states."
+        )
+    return members
 
 
 def species_order(name: str) -> tuple[float, ...]:

@@ -71,6 +71,15 @@ class Entry:
         return cls(**values)
 
 
+def accepted_energies(entries: Iterable[Entry]) -> list[tuple[Ordering, float]]:
+    """Return the ordering and the eV of each accepted entry."""
+    return [
+        (entry.ordering, entry.energy_ev)
+        for entry in entries
+        if entry.status == "accepted" and entry.ordering and entry.energy_ev is not None
+    ]
+
+
 def save_entries(path: Path, entries: Iterable[Entry]) -> None:
     """Store the entries of all iterations up to one."""
     write_json(path, "entries", {"entries": [entry.as_dict() for entry in entries]})

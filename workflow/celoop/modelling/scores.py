@@ -91,11 +91,8 @@ def error_alone(space: ClusterSpace, dataset: Dataset, fit: Fit, thermal: Datase
         return None
     alone = learn_statistics(replace(dataset, surrogate=None), space)
     mean = alone.inference.mean
-    predicted = thermal.features @ mean
-    errors = alone.uncertainty(mean).total_std(
-        thermal.features, thermal.amounts, predicted, thermal.sizes
-    )
-    return _rms(1000 * errors / thermal.atoms)
+    plain = replace(fit, coefficients=mean, uncertainty=alone.uncertainty(mean))
+    return _rms(1000 * expected_errors(plain, thermal))
 
 
 def _rms(values: np.ndarray) -> float:

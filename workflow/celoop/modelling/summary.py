@@ -60,8 +60,8 @@ def record_fit(
         method=method,
         coefficients=coefficients,
         hyperparameters=_hyperparameters(selection, chosen),
-        cv_mev_per_atom=_known(chosen.cv),
-        nested_cv_mev_per_atom=_known(nested),
+        cv_mev_per_atom=if_known(chosen.cv),
+        nested_cv_mev_per_atom=if_known(nested),
         train_rmse_mev_per_atom=float(1e3 * np.sqrt(np.mean(residuals**2))),
         rank=selection.rank,
         cv_predictions=chosen.predictions,
@@ -73,7 +73,7 @@ def record_fit(
             PathPoint(
                 _hyperparameters(selection, candidate),
                 candidate.n_terms,
-                _known(candidate.cv),
+                if_known(candidate.cv),
                 candidate in plateau,
                 candidate is chosen,
                 *map(len, wrong.get(candidate, ())),
@@ -89,7 +89,7 @@ def record_fit(
         broken_inequalities=broken,
         notes=_notes(dataset, chosen, broken),
         weights=per_atom / per_atom.mean(),
-        near_hull_error_mev_per_atom=_known(cv_error(near, np.zeros(len(rows), dtype=int))),
+        near_hull_error_mev_per_atom=if_known(cv_error(near, np.zeros(len(rows), dtype=int))),
         uncertainty=statistics.uncertainty(coefficients) if statistics else None,
         trust=statistics.trust if statistics else None,
     )
@@ -115,8 +115,9 @@ def describe_fit(
     }
 
 
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else value
+def if_known(value: float) -> float | None:
+    """Return None for NaN."""
+    return None if np.isnan(value) else float(value)
 
 
 def _hyperparameters(selection: Selection, candidate: Trial) -> dict[str, float]:

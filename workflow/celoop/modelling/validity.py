@@ -8,8 +8,7 @@ from celoop.analysis.hull import Hull
 from celoop.expansion.validity import Validity
 from celoop.lattice.exclusions import Exclusions
 from celoop.lattice.lattice import Lattice
-from celoop.lattice.ordering import Ordering
-from celoop.modelling.entries import Entry
+from celoop.modelling.entries import Entry, accepted_energies
 
 # About kT at room temperature: a structure this near the hull may well be made.
 _STABLE_EV_PER_ATOM = 0.025
@@ -21,7 +20,7 @@ def validity_of(
     lattice: Lattice, min_distance: float, entries: Sequence[Entry], cv_mev_per_atom: float | None
 ) -> Validity:
     """The validity of a model fitted to the accepted entries, which must carry their orderings."""
-    data = _accepted(entries)
+    data = accepted_energies(entries)
     if not data:
         return Validity(Exclusions.learn(lattice, min_distance))
     orderings = [ordering for ordering, _ in data]
@@ -43,7 +42,7 @@ def validity_of(
 
 def describe_exclusions(exclusions: Exclusions, entries: Sequence[Entry]) -> str:
     """Say what is excluded, with a warning if that rules out ground states of the data."""
-    data = _accepted(entries)
+    data = accepted_energies(entries)
     hull = Hull([ordering.amounts for ordering, _ in data], [energy for _, energy in data])
     lost = [data[row][0].formula for row in hull.ground_states if exclusions.holds(data[row][0])]
     text = f"Monte Carlo on this model avoids these pairs: {exclusions}."
@@ -53,11 +52,3 @@ def describe_exclusions(exclusions: Exclusions, entries: Sequence[Entry]) -> str
             "pair. Lower loop.min_distance_angstrom to allow the pairs that the data hold."
         )
     return text
-
-
-def _accepted(entries: Sequence[Entry]) -> list[tuple[Ordering, float]]:
-    return [
-        (entry.ordering, entry.energy_ev)
-        for entry in entries
-        if entry.status == "accepted" and entry.ordering and entry.energy_ev is not None
-    ]

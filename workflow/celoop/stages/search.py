@@ -30,10 +30,8 @@ def search(project: Project, n: int, previous: Path | None = None) -> None:
         return
     entries = load_entries(files.entries, project.lattice)
     expansion, dataset = fitted_expansion(project, fit, entries), Dataset.load(files.features)
-    domain, known = (
-        Domain(project.lattice, config.loop, config.compositions),
-        known_orderings(entries),
-    )
+    domain = Domain(project.lattice, config.loop, config.compositions)
+    known = known_orderings(entries)
     earlier = Samples() if previous is None else Samples.load(previous, project.lattice)
     if config.surrogate:
         cheap = load_entries(files.surrogate_entries, project.lattice)

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from celoop.support.errors import InputError
@@ -16,6 +16,7 @@ from celoop.support.text import read_text
 MAX_CHARACTERS = 2_000_000
 MAX_VALUES = 200_000
 
+_Model = TypeVar("_Model", bound=BaseModel)
 _TAG = "tag:yaml.org,2002:"
 # YAML 1.1 reads NO (the oxide) as false, 010 as 8, 12:00:00 as 43200 and 1e-6 as text.
 _SCALARS = {
@@ -106,6 +107,13 @@ class YamlFile:
             raise InputError(f"{path}: not valid YAML: it is nested too deeply.") from error
         except (yaml.YAMLError, ValueError) as error:
             raise InputError(f"{path}: not valid YAML: a value does not suit its type.") from error
+
+    def validated(self, model: type[_Model], data: Any = None) -> _Model:
+        """Return `data`, by default the file's own, as checked settings. Faults name their line."""
+        try:
+            return model.model_validate(self.data if data is None else data)
+        except ValidationError as error:
+            raise InputError(self.explain(error)) from error
 
     def explain(self, error: ValidationError) -> str:
         """A line for each fault that pydantic found in `data`: file, line, key and cause."""

@@ -4,11 +4,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from celoop import __version__
 from celoop.calculators.store import Store
-from celoop.support.errors import InputError
 from celoop.support.settings import Section
 from celoop.support.storage import read_json, write_json, write_text
 from celoop.support.yaml_file import YamlFile
@@ -30,11 +29,7 @@ def read_inherited(root: Path) -> Inherited:
     """Return what a project has recorded, or else what `migrate` would record."""
     if not (root / _RECORD).exists():
         return Inherited(**dict.fromkeys(Inherited.model_fields, _is_of_first_release(root)))
-    file = YamlFile(root / _RECORD)
-    try:
-        return Inherited.model_validate(file.data)
-    except ValidationError as error:
-        raise InputError(file.explain(error)) from error
+    return YamlFile(root / _RECORD).validated(Inherited)
 
 
 def migrate(root: Path, inherited: Inherited) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from celoop.calculators.settings import CalculatorSettings, ResourceSettings
 from celoop.campaign.config.lattice import LatticeSettings
@@ -125,10 +125,7 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
             f"{path}: no such file, so this is not a project folder. Make one with `celoop init`."
         )
     file = YamlFile(path, _TEXT_KEYS)
-    try:
-        return Config.model_validate(_merged(file.data, overrides or {}))
-    except ValidationError as error:
-        raise InputError(file.explain(error)) from error
+    return file.validated(Config, _merged(file.data, overrides or {}))
 
 
 def _merged(base: Any, overrides: Any) -> Any:

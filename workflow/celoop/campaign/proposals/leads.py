@@ -16,7 +16,7 @@ from celoop.expansion.uncertainty import Uncertainty, compacted
 from celoop.ground_states.prospect import Prospect
 from celoop.modelling import forms
 from celoop.modelling.dataset import Dataset
-from celoop.modelling.entries import Entry
+from celoop.modelling.entries import Entry, accepted_energies
 from celoop.modelling.spins import even_in_spins
 from celoop.modelling.statistics import surrogate_statistics
 from celoop.regression.bayes.inference import UNKNOWN
@@ -26,11 +26,7 @@ _LOW_ENERGY = 200
 
 def surrogate_leads(cheap: Sequence[Entry], domain: Domain) -> Samples:
     """Return the surrogate's ground states, and its runners-up, that the reference can afford."""
-    found = [
-        (entry.ordering, entry.energy_ev)
-        for entry in cheap
-        if entry.status == "accepted" and entry.ordering and entry.energy_ev is not None
-    ]
+    found = accepted_energies(cheap)
     # In listed supercells, an ordering of the right size can still have the wrong shape.
     if domain.settings.supercells:
         found = [(e.ordering, e.energy_ev or 0.0) for e in cheap if e.ordering and e.unchanged]

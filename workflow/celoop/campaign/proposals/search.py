@@ -36,8 +36,7 @@ def find_samples(
     best = earlier.ground_states + earlier.low_energy if earlier else ()
     kept = [c.ordering for c in best if c.ordering.supercell.size in domain.sampled_sizes]
     anneals = settings.search.anneals
-    finds = search_orderings(domain, expansion, hull, anneals, rng, domain.listed + kept)
-    scored, thermal = finds.scored, finds.thermal
+    scored, thermal = search_orderings(domain, expansion, hull, anneals, rng, domain.listed + kept)
 
     def eligible(ordering: Ordering) -> bool:
         barred = domain.too_small(ordering) or expansion.exclusions.holds(ordering)

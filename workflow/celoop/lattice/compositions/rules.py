@@ -7,7 +7,12 @@ from pymatgen.core import Composition
 
 from celoop.lattice.compositions.polytope import Floats, cone_faces
 from celoop.lattice.compositions.settings import CompositionSettings, LinearConstraint
-from celoop.lattice.species import VACANCY, charge_of, element_of, names_for, parse_species
+from celoop.lattice.species import (
+    VACANCY,
+    charge_of,
+    element_of,
+    species_named,
+)
 from celoop.support.errors import InputError
 
 MAX_END_MEMBERS = 20
@@ -49,7 +54,10 @@ def linear_rows(species: Sequence[str], settings: CompositionSettings) -> tuple[
         for name, (low, high) in settings.ranges.items()
     ] + [("constraints", constraint) for constraint in settings.constraints]
     for key, constraint in bounded:
-        row = sum(weight * _members(name, species, key) for name, weight in constraint.sum.items())
+        row = sum(
+            weight * np.array(species_named(name, species, f"compositions.{key}"), dtype=float)
+            for name, weight in constraint.sum.items()
+        )
         if constraint.min is not None and constraint.min == constraint.max:
             equalities.append(np.append(row, -constraint.min))
             continue
@@ -76,18 +84,3 @@ def _mixture_rows(species: Sequence[str], end_members: Sequence[str]) -> tuple[F
     level, faces = cone_faces(np.array([_formula_amounts(f, elements) for f in end_members]))
     lift = np.column_stack([to_elements.T, np.zeros(len(elements))])
     return level @ lift, faces @ lift
-
-
-def _members(name: str, species: Sequence[str], key: str) -> Floats:
-    """Mark the species that a name stands for: itself, or every state of an element or ion."""
-    try:
-        wanted = parse_species(name)
-    except InputError as error:
-        raise InputError(f"compositions.{key}: {error}") from error
-    members = [wanted in names_for(s) for s in species]
-    if not any(members):
-        raise InputError(
-            f"compositions.{key} names {name}, which no site of the lattice holds. "
-            f"Use one of {', '.join(species)}, or an element for all its oxidation states."
-        )
-    return np.array(members, dtype=float)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from celoop.analysis.voltage import VoltageProfile
+from celoop.modelling.summary import if_known
 from celoop.report.charts.chart import COLOURS, Chart, square_panel
 from celoop.report.findings import Findings
 from celoop.report.words import NAMES, REFERENCE, number, typeset
@@ -45,7 +46,7 @@ def differences(findings: Findings) -> list[Chart]:
         for x, (method, heights) in enumerate(values.items()):
             height, error = heights[index], heights[index] - values[REFERENCE][index]
             bars = findings.error_bars.get(method)
-            std = _known(bars.difference(index)) if bars else None
+            std = if_known(bars.difference(index)) if bars else None
             bar = axes.bar(x, height, 0.7, yerr=std, color=COLOURS[method], label=NAMES[method])
             axes.bar_label(bar, [number(height, 3)], padding=2)
             text = f"{NAMES[method]}: {number(height, 3)} eV\n{first.source} − {second.source}"
@@ -102,7 +103,7 @@ def _voltage(findings: Findings, index: int) -> Chart:
                 voltage,
                 stable[i],
                 equilibrium[i],
-                _known(stds[i]),
+                if_known(stds[i]),
             )
             for i, voltage in enumerate(profile.voltages)
         ]
@@ -159,7 +160,3 @@ def _steps(
         for i in range(len(volts))
     )
     chart.tips(axes, (x[:-1] + x[1:]) / 2, volts, texts)
-
-
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)

@@ -9,7 +9,14 @@ import numpy as np
 
 from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
-from celoop.lattice.species import VACANCY, element_of, ion_of, names_for, parse_species
+from celoop.lattice.species import (
+    VACANCY,
+    element_of,
+    ion_of,
+    names_for,
+    parse_species,
+    species_named,
+)
 from celoop.support.errors import InputError
 
 
@@ -93,15 +100,8 @@ def known_names(lattice: Lattice, names: Iterable[str], key: str) -> tuple[str, 
     """The canonical spellings of species or elements, which the lattice must hold."""
     known = []
     for name in [names] if isinstance(names, str) else names:
-        try:
-            parsed = parse_species(name)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from error
-        if not any(parsed in names_for(species) for species in lattice.all_species):
-            raise InputError(
-                f"{key} names {name}, which no site of the lattice holds. Use one of "
-                f"{', '.join(lattice.all_species)}, or an element for all its oxidation states."
-            )
+        species_named(name, lattice.all_species, key)
+        parsed = parse_species(name)
         if parsed in known:
             raise InputError(f"{key} names {parsed} twice. Remove one.")
         known.append(parsed)
