@@ -70,9 +70,12 @@ def find_ground_states(
     vertices = _vertices(system, stable)
     scale = _scale(system, space, LatticeHull(expansion, vertices), rng)
     unit = scale * system.sites / system.lattice.n_sites
-    kept = _deep(system, vertices, _SHALLOW * unit)
-    simple = [o for o in space.listed if o.supercell.size <= 4 and _symmetry(o) >= 1 / 3]
-    simple = [o for o in simple if not expansion.exclusions.holds(o)][:_MOST_COMPARED]
+    small = [o for o in space.listed if o.supercell.size <= 4 and not expansion.exclusions.holds(o)]
+    # A long period that is dropped may have hidden a short one, which then takes its place.
+    pool = _deep(system, vertices, _SHALLOW * unit) + small
+    stable = [pool[row] for row in LatticeHull(expansion, pool).hull.ground_states]
+    kept = _deep(system, _vertices(system, stable), _SHALLOW * unit)
+    simple = [o for o in small if _symmetry(o) >= 1 / 3][:_MOST_COMPARED]
     heights = LatticeHull(expansion, kept).score(simple).distances
     near = [
         i for i in heights.argsort(kind="stable") if ON_HULL < heights[i] < _RIVAL_HEIGHT * unit
@@ -86,7 +89,8 @@ def find_ground_states(
         )
         for ordering in kept + [simple[i] for i in near[:_MAX_RIVALS]]
     ]
-    return GroundStates(candidates, scale, len(vertices) - len(kept))
+    left_out = {ordering.key for ordering in vertices} - {ordering.key for ordering in kept}
+    return GroundStates(candidates, scale, len(left_out))
 
 
 def facet_slopes(x: np.ndarray, energies: np.ndarray) -> np.ndarray:
