@@ -6,7 +6,7 @@ import pytest
 from celoop import phase_diagram
 from celoop.expansion.uncertainty import Uncertainty
 from celoop.phases.settings import EFFORTS
-from celoop.phases.states.sampler import Sampler
+from celoop.phases.chains.sampler import Sampler
 from celoop.phases.system import System
 from helpers.lattice_models import KELVIN, SQUARE_TC, ising, square
 
@@ -24,6 +24,6 @@ def gap():
 def sampler_of():
     def make(model, between=(), **effort):
         effort = replace(EFFORTS["coarse"], **effort)
-        return Sampler(System(model, between), effort, np.random.default_rng(0))
+        return Sampler(System(model, between), effort).seeded(np.random.default_rng(0))
 
     return make

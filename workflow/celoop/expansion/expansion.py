@@ -227,13 +227,16 @@ class ClusterExpansion:
 
         `amounts` (of each of the lattice's elements) and `energy` (eV) are per primitive cell.
         """
-        found = []
-        if self.validity is not None:
-            if any(map(self.exclusions.holds, orderings)):
-                found.append(EXCLUDED_PAIR)
-            found += self.validity.doubts(amounts, energy)
+        excluded = self.validity is not None and any(map(self.exclusions.holds, orderings))
+        error = 0.0
+        if self.uncertainty is not None:
+            error = float(self.uncertainty.std(self.space.feature_matrix(orderings).mean(axis=0)))
+        return [EXCLUDED_PAIR] * excluded + self.energy_doubts(amounts, energy, error)
+
+    def energy_doubts(self, amounts: np.ndarray, energy: float, error: float) -> list[str]:
+        """Return the `mean_doubts` that follow from a mean energy and its standard `error`."""
+        found = [] if self.validity is None else self.validity.doubts(amounts, energy)
         if self.uncertainty is not None and amounts.any():
-            error = self.uncertainty.std(self.space.feature_matrix(orderings).mean(axis=0))
             usual = _ERROR_RATIO * self.uncertainty.typical_ev_per_atom
             if error / amounts.sum() > max(usual, _LEAST_LARGE_ERROR_EV_PER_ATOM):
                 found.append(UNCERTAIN)

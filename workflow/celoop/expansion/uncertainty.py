@@ -79,7 +79,7 @@ class Uncertainty:
         Returns:
             The standard error of `features @ coefficients`, in eV per primitive cell.
         """
-        return np.linalg.norm(np.asarray(features) @ self._columns, axis=-1)
+        return np.linalg.norm(np.asarray(features) @ self.columns, axis=-1)
 
     def total_std(
         self, features: np.ndarray, amounts: np.ndarray, energies: np.ndarray, sizes: np.ndarray
@@ -101,7 +101,7 @@ class Uncertainty:
         Returns:
             A row of offsets to the coefficients for each, in eV per primitive cell.
         """
-        return rng.normal(size=(count, self._columns.shape[1])) @ self._columns.T
+        return rng.normal(size=(count, self.columns.shape[1])) @ self.columns.T
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain data for a stored file. The factor is base64 of little-endian float32."""
@@ -123,7 +123,8 @@ class Uncertainty:
         )
 
     @property
-    def _columns(self) -> np.ndarray:
+    def columns(self) -> np.ndarray:
+        """A column of offsets to the coefficients for each independent error."""
         return self.factor if self.bias is None else np.column_stack([self.factor, self.bias])
 
 

@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import pairwise
-from math import ceil, floor, log, log10
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
 
 from celoop.expansion.expansion import ClusterExpansion
-from celoop.phases.cells import Shapes
+from celoop.phases import line, sections
+from celoop.phases.chains.sampler import Sampler
 from celoop.phases.contents import DiagramContents
 from celoop.phases.export.files import write_diagram
 from celoop.phases.export.tables import tables_of
-from celoop.phases.paths.fields import NEAR_CRITICAL
-from celoop.phases.results import Isotherm, SpecialPoint
+from celoop.phases.order.naming import name_of
+from celoop.phases.planning.rounds import first_chains
+from celoop.phases.planning.survey import Survey, runner_for
+from celoop.phases.reading.chances import chances_of
+from celoop.phases.reading.names import Names
 from celoop.phases.settings import EFFORTS, PhaseSettings
-from celoop.phases.special.changes import Change, changes_between
-from celoop.phases.special.near_critical import reconcile
-from celoop.phases.special.points import BRACKETED, needs_narrowing, special_points
-from celoop.phases.special.unexplained import unexplained_parts
-from celoop.phases.survey import Survey
 from celoop.phases.system import System
-from celoop.phases.tasks import Workshop
 from celoop.phases.voltages import Anode
 from celoop.sampling.sweep.settings import expand
 from celoop.support.errors import InputError
 from celoop.support.progress import say
 from celoop.support.settings import deepest_fault
 from celoop.support.storage import PathLike
-
-# Between temperatures further apart than this ratio, a whole field could hide.
-_WIDEST = 1.35
-_ROUNDS = 4
 
 
 class PhaseDiagram(DiagramContents):
@@ -130,128 +124,75 @@ def phase_diagram(
 def work_out(
     expansion: ClusterExpansion, settings: PhaseSettings, folder: Path | None, cores: int
 ) -> PhaseDiagram:
-    """The diagram that the settings ask for, with finished tasks kept in `folder`."""
-    survey, temperatures, anode = prepare(expansion, settings, folder, cores)
-    system = survey.system
-    say(
-        f"{'–'.join(system.names)}: {len(survey.ground.candidates)} orderings to start from, "
-        f"{len(temperatures)} temperature(s) from {temperatures[0]:g} to {temperatures[-1]:g} K"
-    )
-    asked = survey.isotherms(temperatures, [])
-    extra: list[Isotherm] = []
-    points: list[SpecialPoint] = []
-    unexplained = []
-    if system.dimension == 1:
-        if settings.temperatures is None:
-            _extend_upwards(survey, asked)
-        _spread_found(survey, asked)
-        extra, changes, points = _refine(survey, asked)
-        reconcile(asked + extra, points, Shapes(system.terms).rank)
-        unexplained = unexplained_parts(asked, changes, points)
-        low, high = asked[0].temperature, asked[-1].temperature
-        points = [p for p in points if low <= p.temperature <= high and -1e-6 <= p.x <= 1 + 1e-6]
-    seen = {field.name for i in asked + extra for cut in i.cuts for field in cut.fields}
-    seen |= {s.name for i in asked for c in i.cuts for b in c.boundaries for s in (b.a, b.b)}
-    phases = {name: phase for name, phase in survey.named_phases().items() if name in seen}
-    left_out = survey.ground.left_out
+    """Return the diagram that the settings ask for, with finished tasks kept in `folder`."""
+    with _surveying(expansion, settings, folder, cores) as (survey, anode):
+        system = survey.system
+        shape = line if system.dimension == 1 else sections
+        temperatures = _asked(settings) or shape.default_temperatures(survey)
+        say(
+            f"{'–'.join(system.names)}: {len(survey.ground.candidates)} orderings to start from, "
+            f"{len(temperatures)} temperature(s) from {temperatures[0]:g} to {temperatures[-1]:g} K"
+        )
+        drawing = shape.draw(survey, temperatures)
     return PhaseDiagram(
-        system, settings, asked, extra, points, phases, unexplained, left_out, anode
+        system,
+        settings,
+        drawing.isotherms,
+        drawing.refinements,
+        drawing.transitions,
+        drawing.names.phases,
+        drawing.unexplained,
+        survey.ground.left_out,
+        anode,
+        _families(survey, drawing.names),
+        chances_of(survey, drawing.names, drawing.rays),
+        [miss for surface in survey.surfaces.values() for miss in surface.differences],
     )
 
 
 def prepare(
     expansion: ClusterExpansion, settings: PhaseSettings, folder: Path | None, cores: int
-) -> tuple[Survey, list[float], Anode | None]:
-    """Check the settings against the model, and find the ground states and the temperatures."""
-    system, effort = System(expansion, settings.between), EFFORTS[settings.precision]
-    anode = None if settings.metal_energy_ev is None else Anode.of(system, settings.metal_energy_ev)
-    survey = Survey(Workshop(system, effort, settings.seed or 0, folder, cores))
-    if settings.temperatures is not None:
-        return survey, sorted(set(map(float, expand(settings.temperatures)))), anode
-    top = survey.highest_transition()
-    if system.dimension == 2:
-        return survey, [float(f"{share * top:.2g}") for share in (0.45, 0.6, 0.75)], anode
-    step = _round_step(0.75 * top / effort.temperatures)
-    counts = range(max(round(0.3 * top / step), 1), ceil(1.04 * top / step) + 1)
-    return survey, [round(count * step, 9) for count in counts], anode
+) -> None:
+    """Check the settings against the model, and find the ground states and their series."""
+    with _surveying(expansion, settings, folder, cores):
+        pass
 
 
 def run_share(
     expansion: ClusterExpansion, settings: PhaseSettings, folder: Path, cores: int, job: int
 ) -> None:
     """Do one job's share of the chains that do not wait for other results."""
-    survey, temperatures, _ = prepare(expansion, settings, folder, cores)
-    share = slice(job, None, settings.jobs)
-    if survey.system.dimension == 1:
-        survey.isotherms(temperatures[share], [])
-    else:
-        for temperature in temperatures:
-            survey.first_cuts(temperature, share)
+    with _surveying(expansion, settings, folder, cores) as (survey, _):
+        if survey.system.dimension == 1:
+            temperatures = _asked(settings) or line.first_range(survey)
+            rays = line.planned_rays(survey, temperatures[0], temperatures[-1])
+        else:
+            temperatures = _asked(settings) or sections.default_temperatures(survey)
+            rays = sections.planned_rays(survey, temperatures[0])
+        survey.run_chains(first_chains(survey, rays)[job :: settings.jobs])
 
 
-def _round_step(step: float) -> float:
-    decade = 10 ** floor(log10(step))
-    return decade * min(
-        (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10), key=lambda n: abs(log(n * decade / step))
-    )
+@contextmanager
+def _surveying(
+    expansion: ClusterExpansion, settings: PhaseSettings, folder: Path | None, cores: int
+) -> Iterator[tuple[Survey, Anode | None]]:
+    system = System(expansion, settings.between)
+    anode = None if settings.metal_energy_ev is None else Anode.of(system, settings.metal_energy_ev)
+    sampler = Sampler(system, EFFORTS[settings.precision])
+    # More threads would only slow the small matrices down, and could change their rounding.
+    with threadpool_limits(1), runner_for(sampler, settings.seed or 0, folder, cores) as runner:
+        yield Survey(sampler, runner), anode
 
 
-def _extend_upwards(survey: Survey, isotherms: list[Isotherm]) -> None:
-    """Add temperatures while the hottest has a boundary, which the rough search missed."""
-    step = isotherms[-1].temperature - isotherms[-2].temperature
-    for _ in range(5):
-        if isotherms[-1].cuts[0].boundaries:
-            isotherms += survey.isotherms([round(isotherms[-1].temperature + step, 9)], [])
+def _asked(settings: PhaseSettings) -> list[float]:
+    given = settings.temperatures
+    return [] if given is None else sorted(set(map(float, expand(given))))
 
 
-def _spread_found(survey: Survey, isotherms: list[Isotherm]) -> None:
-    """Try a phase that turned up by itself at the neighbouring temperatures too."""
-    redone: set[int] = set()
-    for _ in range(_ROUNDS):
-        found = {name for name, phase in survey.named_phases().items() if phase.origin == "found"}
-        held = [found & {field.name for field in i.cuts[0].fields} for i in isotherms]
-        lacking = [
-            i for i, own in enumerate(held) if set().union(*held[max(i - 1, 0) : i + 2]) - own
-        ]
-        lacking = [i for i in lacking if i not in redone]
-        redone |= set(lacking)
-        again = survey.isotherms([isotherms[i].temperature for i in lacking], survey.found)
-        for i, isotherm in zip(lacking, again, strict=True):
-            isotherms[i] = isotherm
-
-
-def _refine(
-    survey: Survey, asked: list[Isotherm]
-) -> tuple[list[Isotherm], list[Change], list[SpecialPoint]]:
-    """Add temperatures until each change lies between two that are close enough to place it."""
-    wanted = [
-        float(t)
-        for a, b in pairwise(asked)
-        for count in [ceil(log(b.temperature / a.temperature) / log(_WIDEST))]
-        for t in np.geomspace(a.temperature, b.temperature, min(count, 12) + 1)[1:-1]
-    ]
-    if any(boundary.status == NEAR_CRITICAL for boundary in asked[0].cuts[0].boundaries):
-        # A gap is followed to its top from where it is plainly open.
-        wanted.insert(0, 0.92 * asked[0].temperature)
-    extra: list[Isotherm] = []
-    bracket = survey.workshop.effort.bracket
-    for rounds_left in range(_ROUNDS, -1, -1):
-        extra += survey.isotherms([float(f"{t:.5g}") for t in wanted], survey.found, light=True)
-        rows = sorted(asked + extra, key=lambda isotherm: isotherm.temperature)
-        changes = [change for a, b in pairwise(rows) for change in changes_between(a, b)]
-        open_ones = [change for change in changes if needs_narrowing(change, bracket)]
-        wanted = sorted({(c.here.temperature * c.there.temperature) ** 0.5 for c in open_ones})
-        if not (wanted and rounds_left):
-            points = special_points(survey.workshop, changes)
-            # Where heating has failed to find a top, it is bracketed like the other points.
-            rough = [
-                p for p in points if p.status == BRACKETED and p.kind in ("critical", "congruent")
-            ]
-            known = {isotherm.temperature for isotherm in rows}
-            wanted = sorted(
-                {float(f"{p.temperature:.5g}") for p in rough if p.error > bracket * p.temperature}
-                - known
-            )
-            if not wanted:
-                break
-    return extra, changes, points
+def _families(survey: Survey, names: Names) -> dict[str, list[str]]:
+    families: dict[str, list[str]] = {}
+    for late, early in survey.absorbed.items():
+        phase = survey.evidence[late].phases[0]
+        if name := names.nearest(early, survey.system.composition(phase.pattern), np.inf):
+            families.setdefault(name, []).append(name_of(phase))
+    return families

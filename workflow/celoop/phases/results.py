@@ -1,30 +1,27 @@
-"""What the tasks of a phase diagram return, as plain data. Energies are in eV per primitive cell.
+"""What a phase diagram says, as plain data. Energies are in eV per primitive cell.
 
-A composition or chemical potential is a list, with one number on a line and two on a plane.
+A composition or chemical potential is a list, with one number on a line and two on a plane. An
+`error` is a standard error of the sampling. A `model_error` is None if the model carries none.
 """
 
 from dataclasses import dataclass, field
 
-from celoop.phases.order.phase import PhaseRecord
+OK, UNRESOLVED = "ok", "no phase could be equilibrated"
+EXTRAPOLATED, WEAK = "extrapolated", "weakly first order"
+NEAR_CRITICAL, PATHS_DISAGREE = "interpolated to the critical point", "paths disagree"
+BRACKETED, BEYOND = "bracketed", "continues beyond the end member"
 
 
 @dataclass
 class Coexisting:
-    """One phase on a boundary.
+    """One phase on a boundary. `doubts` say where the model is not to be trusted."""
 
-    `pattern` is its mean occupation. `shifts` holds the change in its free energy for each
-    independent error of the model, and `doubts` say where the model is not to be trusted.
-    """
-
-    phase: PhaseRecord
+    name: str
     x: list[float]
     x_error: float
+    x_model_error: float | None
     energy: float
-    pattern: list[list[float]]
-    shifts: list[float] | None = None
-    x_model_error: float | None = None
     doubts: list[str] = field(default_factory=list)
-    name: str = ""
 
 
 @dataclass
@@ -35,6 +32,7 @@ class Boundary:
     status: str
     mu: list[float]
     mu_error: float
+    mu_model_error: float | None
     a: Coexisting
     b: Coexisting
     temperature_model_error: float | None = None
@@ -50,21 +48,16 @@ class FreeEnergy:
     error: float
     model_error: float | None
     entropy: float
+    status: str = OK
 
 
 @dataclass
 class PhaseField:
-    """A range over which one phase is stable.
+    """The range between two `limits` over which one phase is stable."""
 
-    `disagreement` is how far two ways to its free energy differ, or None if only one was taken.
-    """
-
-    phase: PhaseRecord
+    name: str
+    limits: list[list[float]]
     points: list[FreeEnergy]
-    pattern: list[list[float]]
-    disagreement: float | None
-    consistent: bool
-    name: str = ""
 
 
 @dataclass
@@ -98,7 +91,7 @@ class Isotherm:
 
 @dataclass
 class Unexplained:
-    """A part of a line's diagram that its isotherms and special points do not settle."""
+    """A part of a line's diagram about which nothing is claimed."""
 
     temperatures: tuple[float, float]
     x: tuple[float, float]

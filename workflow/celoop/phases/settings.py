@@ -64,36 +64,29 @@ class Effort:
         sites: Mixed sites of a cell in which free energies are sampled.
         scaling_sites: Those of the smaller of the two cells that locate a continuous transition.
         tolerance: The error wanted of one step of an integration, in kT per site.
-        stride: The largest change of composition in one such step.
-        state_steps: The most work for one state.
-        boundary_error: The error wanted of a composition on a boundary.
-        boundary_steps: The most work for one side of a boundary.
+        steps: The most work for one chain.
+        curve_steps: The work for one point of a continuous transition.
         critical_steps: The work for a critical point.
-        orderings: How many orderings are enumerated in the search for ground states.
+        snapshots: How many states of each chain give the model's error.
+        orderings: How hard ground states are searched for.
+        novelties: How many orders that nothing foretold are followed.
         temperatures: How many temperatures a line gets by default.
-        bracket: The relative width in temperature to which a change in the diagram is narrowed.
     """
 
     sites: int
     scaling_sites: int
     tolerance: float
-    stride: float
-    state_steps: float
-    boundary_error: float
-    boundary_steps: float
+    steps: float
+    curve_steps: float
     critical_steps: float
+    snapshots: int
     orderings: int
+    novelties: int
     temperatures: int
-    bracket: float
-
-    @property
-    def novelties(self) -> int:
-        """How many orders that nothing foretold are tried along one path."""
-        return self.temperatures // 4
 
 
 EFFORTS = {
-    "coarse": Effort(500, 64, 5e-4, 0.14, 3e5, 5e-3, 2e6, 2e7, 700, 10, 0.12),
-    "normal": Effort(4000, 240, 3e-5, 0.08, 4e6, 8e-4, 1.2e8, 6e8, 3000, 16, 0.04),
-    "fine": Effort(12000, 900, 1e-5, 0.05, 4e7, 2.5e-4, 1e9, 8e9, 20000, 28, 0.015),
+    "coarse": Effort(900, 100, 5e-4, 8e5, 2e7, 6e7, 3, 700, 4, 10),
+    "normal": Effort(2500, 240, 2e-4, 5e6, 1.2e8, 6e8, 4, 3000, 6, 16),
+    "fine": Effort(9000, 900, 6e-5, 5e7, 1.5e9, 8e9, 6, 20000, 8, 28),
 }

@@ -2,24 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from functools import cached_property
+from itertools import permutations
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 from scipy.optimize import nnls
+from scipy.spatial import ConvexHull
 
+from celoop.clusters.spin_reversal import even_part
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.lattice.compositions.rules import elements_of
 from celoop.lattice.compositions.settings import CompositionSettings, LinearConstraint
 from celoop.lattice.compositions.space import CompositionSpace
 from celoop.lattice.ordering import Ordering
+from celoop.lattice.supercell import Supercell
 from celoop.phases.end_members import end_members
+from celoop.phases.metric import metric_at
+from celoop.phases.order.phase import Phase, PhaseRecord, ordering_of
 from celoop.sampling.chain.terms import ChainTerms, terms_of
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 _TINY = 1e-7
 # An excluded pair is given an energy that no temperature reaches. Unlike a hard rule, that can be
 # switched on by degrees, which the integration from independent sites needs.
 _EXCLUSION_EV = 100.0
+# A chain's penalty then lets the totals stray by about two flips, and seldom blocks one.
+_LAW_STEP = 0.5
 
 
 class System:
@@ -38,7 +48,12 @@ class System:
         allowed: `[active site, code]`: whether a species occurs there.
         sites: The sites of the primitive cell that more than one species occurs on.
         weights: `[active site, code]`: what a species adds to x, in a cell of size 1.
-        laws: `[active site, code]`: what it adds to each total that must be conserved.
+        laws: `[active site, code, law]`: what it adds to each total that must stay zero, scaled so
+            that a typical flip changes the totals by `_LAW_STEP`.
+        reversal: Whether turning every spin leaves the energy as it is.
+        span: The widest range of a fraction. It is 1 unless the lattice goes beyond an end member.
+        flip: What one defect adds to x, times the mixed sites of its cell.
+        walls: The faces of the range of compositions: inside it, `walls @ [1, *x]` is positive.
     """
 
     def __init__(self, expansion: ClusterExpansion, between: Sequence[str] = ()) -> None:
@@ -64,6 +79,17 @@ class System:
         shift = (fixed - self.amounts[0] @ inverse) / len(lattice.active)
         self.weights = weights[lattice.active] + shift
         self.laws = self._laws(self.space.equalities[:, :-1].T[numbers[lattice.active]])
+        even = even_part(expansion.space)
+        coefficients = expansion.coefficients
+        self.reversal = even is not None and bool(np.allclose(even @ coefficients, coefficients))
+        self.span = float(np.ptp(self.corners, axis=0).max())
+        self.walls = _walls(self.corners)
+        present = np.where(self.allowed[..., None], self.weights, np.nan)
+        largest = self.sites * (np.nanmax(present, axis=1) - np.nanmin(present, axis=1)).max()
+        self.flip = self.span if self.constrained else float(largest)
+        errors = expansion.uncertainty
+        self._factor = np.zeros((len(coefficients), 0)) if errors is None else errors.columns
+        self._phases: dict[str, Phase] = {}
 
     @property
     def constrained(self) -> bool:
@@ -76,6 +102,83 @@ class System:
         numbers = self.lattice.species_numbers[self.lattice.active]
         missing = set(numbers[numbers >= 0].tolist()) - set(numbers[self.allowed].tolist())
         return [self.lattice.all_species[number] for number in sorted(missing)]
+
+    @cached_property
+    def disordered(self) -> Phase:
+        """The phase that breaks no symmetry, in the middle of the diagram."""
+        middle = self.random_pattern(np.full(self.dimension, 1 / (self.dimension + 1)))
+        return Phase.disordered(self.lattice, middle, self.reversal)
+
+    def phase(self, record: PhaseRecord) -> Phase:
+        """Return the one `Phase` of a record, so that its symmetry is worked out once."""
+        key = repr(record)
+        if key not in self._phases:
+            self._phases[key] = Phase.restored(self.lattice, record, self.reversal)
+        return self._phases[key]
+
+    def theta(self, temperature: float, mu: ArrayLike) -> np.ndarray:
+        """Return the conditions, from K and chemical potentials in eV per primitive cell."""
+        scaled = np.divide(mu, self.sites)
+        return np.array([1, *np.ravel(scaled)]) / (BOLTZMANN_EV_PER_K * temperature)
+
+    def potentials(self, theta: np.ndarray) -> np.ndarray:
+        """Return the chemical potentials of conditions `(..., theta)`, in eV per primitive cell."""
+        return theta[..., 1:] / theta[..., :1] * self.sites
+
+    def metric(self, theta: np.ndarray, response: np.ndarray) -> np.ndarray:
+        """Return the `metric_at` a state."""
+        return metric_at(theta, response, self.span, self.flip)
+
+    @property
+    def n_errors(self) -> int:
+        """The number of independent errors of the coefficients."""
+        return self._factor.shape[1]
+
+    def shifts(self, cell: Supercell, codes: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        """Return `[state, error]`: how each error of the model moves the eV of states of a cell."""
+        space, coefficients = self.expansion.space, self.expansion.coefficients
+        if not self.n_errors or not len(codes):
+            return np.zeros((len(codes), self.n_errors))
+        features = cell.size * np.array([space.correlations(ordering_of(cell, c)) for c in codes])
+        if space.ewald:
+            # The state may be slightly charged, so its Ewald energy is taken from its chain.
+            rest = energies - features @ coefficients[:-1]
+            features = np.column_stack([features, rest / (coefficients[-1] or np.inf)])
+        return features @ self._factor
+
+    def neutrality_cost(self, pattern: np.ndarray, sites: int) -> float:
+        """Return what keeping the laws takes from the omega of independent sites in a finite cell.
+
+        It is the logarithm of the mean of exp(-Q²/2), for a nearly normal Q.
+        """
+        laws = self.laws.repeat(len(pattern) // len(self.laws), axis=0)
+        centred = laws - np.einsum("sc,scl->sl", pattern, laws)[:, None]
+        copies = sites / self.sites * len(self.laws) / len(pattern)
+        spread = copies * np.einsum("sc,sck,scl->kl", pattern, centred, centred)
+        return np.linalg.slogdet(np.eye(len(spread)) + spread)[1] / 2 / sites
+
+    def size_deficit(self, pattern: np.ndarray, sites: int) -> float:
+        """Return how far the omega of a finite cell lies below the crystal's, through the laws.
+
+        Electrostatics keep a large crystal neutral too, so that law then costs nothing.
+        """
+        count = self.laws.shape[-1]
+        share = (count - bool(self.terms.ewald)) / count if count else 0.0
+        return share * self.neutrality_cost(pattern, sites)
+
+    @property
+    def law_error(self) -> float:
+        """The error of `size_deficit`, times the sites: interactions change the spread of Q."""
+        return 0.4 * self.laws.shape[-1] ** 0.5
+
+    def amounts_at(self, x: ArrayLike) -> np.ndarray:
+        """Return the atoms of each element per primitive cell at a composition."""
+        return (self.amounts[0] + np.asarray(x) @ (self.amounts[1:] - self.amounts[0])).clip(0)
+
+    def outside_data(self, x: ArrayLike) -> bool:
+        """Tell whether a composition lies outside those of the model's data."""
+        validity = self.expansion.validity
+        return validity is not None and not validity.spans(self.amounts_at(x).round(9))
 
     def composition(self, pattern: np.ndarray) -> np.ndarray:
         """The x of a pattern: the share of each species on each active site of some cell."""
@@ -109,7 +212,7 @@ class System:
         return CompositionSettings(constraints=constraints)
 
     def _laws(self, totals: np.ndarray) -> np.ndarray:
-        """Keep the independent totals that a change of one site can alter, in units of its step."""
+        """Keep the independent totals that a change of one site can alter."""
         first = totals[np.arange(len(totals)), self.allowed.argmax(axis=1)]
         changes = (totals - first[:, None]) * self.allowed[..., None]
         kept: list[int] = []
@@ -117,10 +220,26 @@ class System:
             if np.linalg.matrix_rank(changes[self.allowed][:, [*kept, law]], tol=1e-6) > len(kept):
                 kept.append(law)
         laws = changes[..., kept]
-        for law in range(len(kept)):
-            steps = np.abs([a - b for site in laws[..., law] for a, b in product(site, site)])
-            laws[..., law] /= steps[steps > 1e-6].min()
-        return laws
+        if not kept:
+            return laws
+        sites = [site[allowed] for site, allowed in zip(laws, self.allowed, strict=True)]
+        steps = np.array([a - b for site in sites for a, b in permutations(site, 2)])
+        # Uncorrelated totals of equal size let one penalty serve them all.
+        sizes, axes = np.linalg.eigh(steps.T @ steps / len(steps) * len(kept))
+        laws = laws @ axes * _LAW_STEP / np.sqrt(sizes)
+        level = np.einsum("sc,scl->l", self.random_pattern(self.corners.mean(axis=0)), laws)
+        return laws - level / len(laws)
+
+
+def temperature_of(theta: np.ndarray) -> float:
+    """Return the K of some conditions."""
+    return float(1 / (BOLTZMANN_EV_PER_K * theta[0]))
+
+
+def _walls(corners: np.ndarray) -> np.ndarray:
+    if corners.shape[1] == 1:
+        return np.array([[-corners.min(), 1.0], [corners.max(), -1.0]])
+    return np.unique(-np.roll(ConvexHull(corners).equations, 1, axis=1).round(9), axis=0) + 0.0
 
 
 def _with_exclusions(expansion: ClusterExpansion) -> ChainTerms:

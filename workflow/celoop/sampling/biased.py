@@ -1,77 +1,134 @@
 """A semigrand chain that can be restarted anywhere, and biased site by site."""
 
 import numpy as np
+from scipy.special import expit
 
-from celoop.lattice.compositions.space import CompositionSpace
-from celoop.lattice.ordering import Ordering
+from celoop.clusters.sites import cartesian, decode, neighbours
 from celoop.lattice.supercell import Supercell
-from celoop.sampling.chain.arrays import ENERGY
-from celoop.sampling.chain.ensemble import Ensemble, known_names
-from celoop.sampling.chain.flips import Flips, Tally, sweep
-from celoop.sampling.chain.hamiltonian import hamiltonian_of
-from celoop.sampling.chain.kernel import advance, occupy
-from celoop.sampling.chain.rules import starting_state
-from celoop.sampling.chain.slots import assign_slots
+from celoop.sampling.cells import check_site_count
+from celoop.sampling.chain.arrays import ENERGY, State
+from celoop.sampling.chain.flips import Flips, Tally, flip_energies, sweep
+from celoop.sampling.chain.hamiltonian import Hamiltonian
+from celoop.sampling.chain.kernel import occupy
 from celoop.sampling.chain.terms import ChainTerms
 
 BLOCKS = 32
+# A site changes together with one of this many nearest: the first shell or two.
+_PARTNERS = 18
+_BALANCING_STEPS = 60
 
 
 class BiasedChain:
-    """Weighs a state by exp(-beta E + the sum over sites of `bias[fold[site], species]`).
+    """Weighs a state by exp(-beta E + the sum over sites of `bias[fold[site], species]` - Q²/2).
 
+    Q holds the totals that a crystal must keep at zero, such as its charge. They stay within a few
+    units of zero, so a large cell is as good as neutral, and single flips can still be made.
     Codes and folds run over the active sites, in the order of the supercell.
 
     Args:
         terms: The energy tables. Excluded pairs count only by the energy that they have there.
         cell: The simulation cell.
-        codes: The start.
-        compositions: What the chain may reach.
         allowed: `[active site of the lattice, code]`: whether a species may come and go there.
-        constrained: Whether a site cannot change alone without leaving `compositions`. If it can,
-            the chain makes sweeps of single flips, which are several times faster.
+        laws: `[active site of the lattice, code, law]`: what a species adds to Q.
+        pair_moves: Whether near sites also change two at a time.
     """
 
     def __init__(
         self,
         terms: ChainTerms,
         cell: Supercell,
-        codes: np.ndarray,
-        compositions: CompositionSpace,
         allowed: np.ndarray,
-        constrained: bool,
+        laws: np.ndarray,
+        pair_moves: bool = False,
     ) -> None:
-        self.cell, self._compositions, self._constrained = cell, compositions, constrained
-        lattice, hamiltonian = cell.lattice, hamiltonian_of(terms, cell)
-        self._rng = np.random.default_rng(0)
-        self._tables, self._sites = hamiltonian.tables, hamiltonian.sites
-        self._back = np.argsort(self._sites)
+        check_site_count(cell.n_sites)
+        self.cell, self._terms, self._allowed = cell, terms, allowed
+        self._laws = np.ascontiguousarray(laws, dtype=float)
+        self._hamiltonian = hamiltonian = Hamiltonian(terms, cell)
+        self._back = np.argsort(hamiltonian.sites)
         self._places = np.argsort(self._back)
-        numbers = lattice.species_numbers[lattice.active]
-        absent = [lattice.all_species[n] for n in np.setdiff1d(numbers, numbers[allowed]) if n >= 0]
-        reservoirs = known_names(lattice, lattice.elements, "chemical_potentials")
-        frozen = known_names(lattice, absent, "frozen")
-        self._ensemble = Ensemble(lattice, reservoirs, frozen, True, lattice.charged)
-        start = self._ordering(codes)
-        self._slots = assign_slots(self._ensemble, start, self._sites, compositions)
-        self._state = starting_state(hamiltonian, self._slots, start)
         basis, width = allowed.shape
+        self._basis = np.tile(np.arange(basis), cell.size)
         self._choices = np.zeros((basis, width, width), dtype=np.int64)
         for site, own in np.argwhere(allowed):
             others = [code for code in np.flatnonzero(allowed[site]) if code != own]
             self._choices[site, own, : len(others)] = others
-        self._n_choices = allowed.sum(axis=1) - 1
-        rows = zip(self._tables.blocks[:basis], self._tables.n_blocks, strict=True)
+        rows = zip(hamiltonian.tables.blocks[:basis], hamiltonian.tables.n_blocks, strict=True)
         self._wraps = any(len(set(row[:n].tolist())) < n for row, n in rows)
+        near = self._back[self.nearest(_PARTNERS * pair_moves)]
+        self._partners = np.ascontiguousarray(near[self._places], dtype=np.uint32)
 
     def restart(self, codes: np.ndarray, rng: np.random.Generator) -> None:
-        """Go on from other codes, with other random numbers."""
-        self._rng, state = rng, self._state
-        state.energies[ENERGY] += occupy(self._tables, state, codes[self._places])
-        if self._constrained:
-            start = self._ordering(codes)
-            slots = assign_slots(self._ensemble, start, self._sites, self._compositions)
-            state.members[:], state.counts[:] = slots.members, slots.counts
+        """Start from some codes. Nothing is left of earlier runs, not even their rounding."""
+        self._rng, hamiltonian = rng, self._hamiltonian
+        none = np.zeros(0, dtype=np.uint32)
+        self._state = state = State(
+            codes=np.zeros(len(codes), dtype=np.int8),
+            field=np.ascontiguousarray(np.tile(hamiltonian.points.T, self.cell.size)),
+            potential=np.zeros(len(codes)),
+            entry=hamiltonian.entry.copy(),
+            members=none,
+            counts=np.zeros(0, dtype=np.int64),
+            energies=np.full(3, hamiltonian.energy, dtype=float),
+            lowest=np.zeros(0, dtype=np.int8),
+            drawn=none,
+            swap_totals=np.zeros((2, 0)),
+        )
+        self.move_to(codes)
+
+    def move_to(self, codes: np.ndarray) -> None:
+        """Change the sites that differ from `codes`."""
+        wanted = codes[self._places].astype(np.int8)
+        self._state.energies[ENERGY] += occupy(self._hamiltonian.tables, self._state, wanted)
+
+    @property
+    def energy(self) -> float:
+        """That of the whole cell, in eV."""
+        return float(self._state.energies[ENERGY])
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Q."""
+        return self._laws[self._basis, self._state.codes].sum(axis=0)
+
+    def flip_energies(self) -> np.ndarray:
+        """Return the eV that each single flip `[site, code]` costs; inf where there is none."""
+        energies = np.zeros((len(self._basis), self._allowed.shape[1]))
+        flip_energies(self._hamiltonian.tables, self._state, self._terms.n_species, energies)
+        energies[~self._allowed[self._basis]] = np.inf
+        energies[np.arange(len(energies)), self._state.codes] = np.inf
+        return energies[self._back]
+
+    def balancing(self, beta: float, fold: np.ndarray, bias: np.ndarray) -> np.ndarray:
+        """Return multipliers of the laws at which the present state's flips leave Q as it is.
+
+        The caller adds `laws @ multipliers` to the bias. For charge, this is the Fermi level.
+        """
+        codes, laws = self._state.codes[self._back], self._laws[self._basis[self._back]]
+        multipliers, sites = np.zeros(laws.shape[-1]), np.arange(len(codes))
+        if not len(multipliers):
+            return multipliers
+        energies = self.flip_energies()
+        open_ = np.isfinite(energies)
+        gains = (bias[fold] - bias[fold, codes][:, None])[open_] - beta * energies[open_]
+        steps = (laws - laws[sites, codes][:, None])[open_]
+
+        def potential(trial: np.ndarray) -> float:
+            # The small spring keeps the minimum finite if every flip changes Q the same way.
+            return float(np.logaddexp(0, gains + steps @ trial).sum() + 1e-9 * trial @ trial)
+
+        level = potential(multipliers)
+        for _ in range(_BALANCING_STEPS):
+            chances = expit(gains + steps @ multipliers)
+            curvature = steps.T * (chances * (1 - chances) + 1e-3 * chances) @ steps
+            slope = chances @ steps + 2e-9 * multipliers
+            step = -np.linalg.solve(curvature + 2e-9 * np.eye(len(slope)), slope)
+            while (lower := potential(multipliers + step)) > level and np.abs(step).max() > 1e-3:
+                step /= 3
+            multipliers, level = multipliers + step, lower
+            if np.abs(step).max() < 0.05:
+                break
+        return multipliers
 
     def tally(
         self,
@@ -80,50 +137,51 @@ class BiasedChain:
         bias: np.ndarray,
         records: int,
         sweeps: int,
-        drifts: bool = True,
+        drifts: bool = False,
+        blocks: int = BLOCKS,
+        tightness: float = 1.0,
     ) -> Tally:
-        """Run for `records`, a multiple of BLOCKS, each of `sweeps` steps per site."""
-        fold, state = fold[self._places].astype(np.uint32), self._state
-        kept = BLOCKS * (drifts and not self._constrained)
+        """Run for `records`, a multiple of `blocks`, each of `sweeps` steps per site.
+
+        `tightness` multiplies Q in the penalty.
+        """
+        fold, state, width = fold[self._places].astype(np.uint32), self._state, bias.shape[1]
         tally = Tally(
             np.empty(records),
             np.empty((records, *bias.shape), dtype=np.int32),
-            np.empty((BLOCKS, len(fold)), dtype=np.int8),
-            np.zeros((kept, *bias.shape)),
-            np.zeros(kept),
+            np.empty((blocks, len(fold)), dtype=np.int8),
+            np.zeros((blocks * drifts, *bias.shape)),
+            np.zeros(blocks * drifts),
         )
-        if self._constrained:
-            self._general_moves(beta, fold, bias, sweeps, tally)
-        else:
-            seed = self._rng.integers(2**63, size=1).astype(np.uint64)
-            flips = Flips(self._choices, self._n_choices, self._wraps, fold, bias, beta, seed)
-            sweep(self._tables, state, flips, self._count(fold, bias), sweeps, tally)
+        flips = Flips(
+            self._choices,
+            self._allowed.sum(axis=1) - 1,
+            self._wraps,
+            fold,
+            np.ascontiguousarray(bias),
+            float(beta),
+            self._rng.integers(2**63, size=1).astype(np.uint64),
+            tightness * self._laws,
+            tightness * self.totals,
+            self._partners,
+        )
+        counts = np.bincount(fold * width + state.codes, minlength=bias.size)
+        counts = counts.reshape(bias.shape).astype(np.int32)
+        sweep(self._hamiltonian.tables, state, flips, counts, sweeps, tally)
         return tally._replace(snapshots=tally.snapshots[:, self._back])
 
-    def _ordering(self, codes: np.ndarray) -> Ordering:
-        occupancy = np.zeros(self.cell.n_sites, dtype=np.int8)
-        occupancy[self._sites] = codes[self._places]
-        return Ordering(self.cell, occupancy)
-
-    def _count(self, fold: np.ndarray, bias: np.ndarray) -> np.ndarray:
-        counts = np.bincount(fold * bias.shape[1] + self._state.codes, minlength=bias.size)
-        return counts.reshape(bias.shape).astype(np.int32)
-
-    def _general_moves(
-        self, beta: float, fold: np.ndarray, bias: np.ndarray, sweeps: int, tally: Tally
-    ) -> None:
-        """The general kernel takes the bias as a part of each site's field."""
-        state, shift = self._state, -bias / beta
-        moves, steps = self._slots.moves, sweeps * int(state.counts.sum())
-        chain = (self._tables, moves, state, np.zeros(len(moves.n_flips)), beta, self._rng, steps)
-        slot_counts = np.empty((1, len(state.counts)), dtype=np.int64)
-        offsets = shift[fold].T[: len(state.field)]
-        state.field[:] += offsets
-        first, per_block = self._count(fold, bias), len(tally.energies) // BLOCKS
-        for record, counts in enumerate(tally.counts):
-            advance(*chain, tally.energies[record : record + 1], slot_counts, None)
-            counts[:] = self._count(fold, bias)
-            tally.snapshots[record // per_block] = state.codes
-        tally.energies[:] -= ((tally.counts - first) * shift).sum(axis=(1, 2))
-        state.field[:] -= offsets
-        state.energies[ENERGY] = tally.energies[-1]
+    def nearest(self, count: int) -> np.ndarray:
+        """Return `[site, k]`: the nearest other sites that can change, or else the site itself."""
+        cell, lattice = self.cell, self.cell.lattice
+        own = np.arange(len(self._basis)).reshape(-1, cell.size)
+        table = own[..., None].repeat(count, axis=2)
+        mixed = lattice.active[self._allowed.sum(axis=1) > 1]
+        radius = 1.3 * (3 * count * lattice.volume / len(mixed) / (4 * np.pi)) ** (1 / 3)
+        for basis, (site, codes) in enumerate(neighbours(lattice, radius).items() if count else ()):
+            codes = codes[np.isin(decode(lattice, codes)[0], mixed)]
+            offsets = cartesian(lattice, codes) - lattice.positions[site] @ lattice.cell
+            order = np.argsort(np.linalg.norm(offsets, axis=1).round(6), kind="stable")
+            sites, cells = decode(lattice, codes[order[:count]])
+            places = np.searchsorted(lattice.active, sites)
+            table[basis, :, : len(sites)] = cell.index(places, cell.cells[:, None] + cells)
+        return table.reshape(len(self._basis), count)

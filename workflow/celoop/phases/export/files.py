@@ -24,8 +24,7 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
     fit = fit_calphad(diagram)
     write_text(folder / "phases.tdb", tdb_text(diagram, fit))
 
-    middle = system.random_pattern(np.full(system.dimension, 1 / (system.dimension + 1)))
-    phases = {DISORDERED: Phase.disordered(system.lattice, middle)} | diagram.phases
+    phases = {DISORDERED: system.disordered} | diagram.phases
     in_tdb, listed = tdb_names(list(fit.solutions)), []
     for number, (name, phase) in enumerate(phases.items()):
         file = Path("structures", f"{number}_{plain_name(name)}.cif")
@@ -41,18 +40,14 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
                 "ground_state": phase.origin == "ground state",
                 "structure": file.as_posix(),
                 "tdb_name": in_tdb.get(name),
+                "family": diagram.families.get(name, []),
+                "chance": diagram.chances.get(name),
             }
         )
     for old in (folder / "structures").glob("[0-9]*_*.cif"):
         if old.relative_to(folder).as_posix() not in [row["structure"] for row in listed]:
             old.unlink()
-    differences = [
-        field.disagreement
-        for isotherm in diagram.isotherms
-        for cut in isotherm.cuts
-        for field in cut.fields
-        if field.disagreement is not None
-    ]
+    differences = diagram.path_differences
     summary = {
         "end_members": {
             name: dict(zip(system.elements, amounts.round(9).tolist(), strict=True))
@@ -61,6 +56,7 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
         "settings": diagram.settings.model_dump(mode="json"),
         "temperatures_k": [isotherm.temperature for isotherm in diagram.isotherms],
         "phases": listed,
+        "chances_of_other_phases": {n: c for n, c in diagram.chances.items() if n not in phases},
         "ground_states_left_out": diagram.left_out,
         "unresolved_ranges": len(tables["unresolved"][1]),
         "fields_checked_by_two_paths": len(differences),

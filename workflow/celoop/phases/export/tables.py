@@ -1,15 +1,12 @@
 """The tables of a phase diagram. On a plane, x is the fraction of B and y that of C."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from celoop.phases.contents import DiagramContents
-from celoop.phases.paths.fields import OK, UNRESOLVED
-from celoop.phases.results import Boundary, Coexisting, Cut
+from celoop.phases.results import BEYOND, OK, UNRESOLVED, Boundary, Coexisting
 
 Table = tuple[list[str], list[list[Any]]]
-
-PATHS_DISAGREE = "paths disagree"
 
 
 def tables_of(diagram: DiagramContents) -> dict[str, Table]:
@@ -28,17 +25,15 @@ def tables_of(diagram: DiagramContents) -> dict[str, Table]:
     }
 
 
-def status_of(cut: Cut, i: int) -> str:
-    """What is in doubt about the i-th boundary of a cut."""
-    boundary = cut.boundaries[i]
+def status_of(boundary: Boundary) -> str:
+    """Return what is in doubt about a boundary."""
     doubts = [] if boundary.status == OK else [boundary.status]
-    if boundary.order == "first" and not all(f.consistent for f in cut.fields[i : i + 2]):
-        doubts.append(PATHS_DISAGREE)
+    doubts += [BEYOND] * (not (_inside(boundary.a.x) and _inside(boundary.b.x)))
     return "; ".join(dict.fromkeys(doubts + boundary.a.doubts + boundary.b.doubts)) or OK
 
 
 def _rounded(value: Any) -> Any:
-    return float(f"{value:.10g}") + 0.0 if isinstance(value, float) else value
+    return float(f"{value:.12g}") + 0.0 if isinstance(value, float) else value
 
 
 def _brief(error: float | None) -> float | None:
@@ -56,7 +51,13 @@ def _inside(*places: list[float]) -> bool:
 
 
 def _side(side: Coexisting) -> list[Any]:
-    return [side.name, *(round(share, 7) for share in side.x)]
+    return [side.name, *_fractions(side.x)]
+
+
+def _fractions(x: Sequence[float]) -> list[float]:
+    """Keep the digits of a dilute solute, at either end. A line stops at its end members."""
+    x = [min(max(x[0], 0.0), 1.0)] if len(x) == 1 else x
+    return [float(f"{v:.6g}") if v < 0.5 else 1 - float(f"{1 - v:.6g}") for v in x]
 
 
 def _potentials(diagram: DiagramContents, mu: list[float] | None) -> list[float | None]:
@@ -75,20 +76,26 @@ def _potential_columns(diagram: DiagramContents) -> list[str]:
 def _all_boundaries(diagram: DiagramContents) -> Iterable[tuple[float, Boundary, str]]:
     for isotherm in diagram.isotherms:
         for cut in isotherm.cuts:
-            for i, boundary in enumerate(cut.boundaries):
+            for boundary in cut.boundaries:
                 if _inside(boundary.a.x, boundary.b.x):
-                    yield isotherm.temperature, boundary, status_of(cut, i)
+                    yield isotherm.temperature, boundary, status_of(boundary)
 
 
 def _boundaries(diagram: DiagramContents) -> Table:
     columns = ["temperature_k", "order", "phase_a", *_axes(diagram, "_a")]
     columns += ["phase_b", *_axes(diagram, "_b"), *_potential_columns(diagram)]
     columns += ["x_a_error", "x_b_error", "x_a_model_error", "x_b_model_error"]
-    columns += ["temperature_model_error_k", "status"]
+    columns += ["temperature_model_error_k", "status", "mu_error_ev_per_prim"]
+    columns += ["mu_model_error_ev_per_prim"]
+    scales = [1.0]
+    if anode := diagram.anode:
+        columns += ["voltage_error_v", "voltage_model_error_v"]
+        scales.append(abs(anode.volts(1) - anode.volts(0)))
     rows = []
     for temperature, found, status in _all_boundaries(diagram):
         if found.order is not None:
             a, b = found.a, found.b
+            of_mu = found.mu_error, found.mu_model_error
             errors = a.x_error, b.x_error, a.x_model_error, b.x_model_error
             rows.append(
                 [
@@ -99,6 +106,7 @@ def _boundaries(diagram: DiagramContents) -> Table:
                     *_potentials(diagram, found.mu),
                     *map(_brief, (*errors, found.temperature_model_error)),
                     status,
+                    *(_brief(error and scale * error) for scale in scales for error in of_mu),
                 ]
             )
     return columns, rows
@@ -131,13 +139,13 @@ def _free_energies(diagram: DiagramContents) -> Table:
         [
             field.name,
             isotherm.temperature,
-            *(round(share, 7) for share in p.x),
+            *_fractions(p.x),
             p.free_energy,
             round(p.entropy, 6),
             *_potentials(diagram, p.mu),
             _brief(p.error),
             _brief(p.model_error),
-            OK if field.consistent else PATHS_DISAGREE,
+            p.status,
         ]
         for isotherm in diagram.isotherms
         for cut in isotherm.cuts
@@ -152,21 +160,17 @@ def _free_energies(diagram: DiagramContents) -> Table:
 def _unresolved(diagram: DiagramContents) -> Table:
     columns = ["temperature_k", "up_to_k", *_axes(diagram, "_a"), *_axes(diagram, "_b"), "reason"]
     rows: list[list[Any]] = []
-    for temperature, found, _ in _all_boundaries(diagram):
-        if found.order is None:
-            reason = (
-                "no phase could be equilibrated" if found.status == UNRESOLVED else found.status
-            )
-            rows.append(
-                [temperature, temperature, *_side(found.a)[1:], *_side(found.b)[1:], reason]
-            )
-    for isotherm in diagram.isotherms:
-        for a, b in (ends for cut in isotherm.cuts for ends in cut.unreached):
-            if _inside(a, b):
-                rows.append([isotherm.temperature] * 2 + [*a, *b, "no phase could be equilibrated"])
     for part in diagram.unexplained:
         if _inside([part.x[0]], [part.x[1]]):
-            rows.append([*part.temperatures, *(round(x, 4) for x in part.x), part.reason])
+            x = (round(min(max(end, 0.0), 1.0), 4) for end in part.x)
+            rows.append([*(float(f"{t:.6g}") for t in part.temperatures), *x, part.reason])
+    for isotherm in diagram.isotherms if diagram.system.dimension == 2 else ():
+        for cut in isotherm.cuts:
+            holes = [[b.a.x, b.b.x] for b in cut.boundaries if b.order is None]
+            for a, b in (ends for ends in holes + cut.unreached if _inside(*ends)):
+                rows.append(
+                    [isotherm.temperature] * 2 + [*_fractions(a), *_fractions(b), UNRESOLVED]
+                )
     return columns, sorted(rows)
 
 

@@ -1,6 +1,7 @@
 """Names for phases: disordered, a structure type such as L1₂, or a formula and space group."""
 
-from collections.abc import Sequence
+from collections.abc import Container
+from itertools import chain, count
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from celoop.lattice.ordering import Ordering
 from celoop.phases.order.formulas import formula_of
 from celoop.phases.order.phase import Phase, departure, ordering_of
 
-DISORDERED = "disordered"
+DISORDERED, FERROMAGNETIC = "disordered", "ferromagnetic"
 
 # By the space group and sites of the lattice, then the space group of the phase and its atoms of
 # each kind per primitive cell.
@@ -35,38 +36,38 @@ _TYPES: dict[tuple[int, int], dict[tuple[int, tuple[int, ...]], str]] = {
 
 def ideal_ordering(phase: Phase) -> Ordering:
     """Give each site the species that it is richest in, compared with its sublattice."""
-    excess = departure(phase.cell, phase.pattern)
+    excess = departure(phase.cell, phase.pattern, phase.reversal)
     return ordering_of(phase.cell, (excess + 0.02 * phase.pattern).argmax(axis=1))
 
 
-def name_of(phase: Phase) -> str:
-    """Such as `L1₂ (Cu3Au)` or `Ag3Pd (Cmmm)`."""
+def name_of(phase: Phase, formula: str | None = None) -> str:
+    """Return a name such as `L1₂ (Cu3Au)` or `Ag3Pd (Cmmm)`, by default with the ideal formula."""
     if not phase.ordered:
         return DISORDERED
+    if len(phase.variants) == 2 and phase.cell.size == 1 and _is_ferromagnet(phase):
+        return FERROMAGNETIC
     lattice, ideal = phase.cell.lattice, ideal_ordering(phase)
-    formula = formula_of(lattice.elements, ideal.amounts)
+    formula = formula or formula_of(lattice.elements, ideal.amounts)
     number, symbol = phase.space_group
     types = _TYPES.get((lattice.symmetry.number, lattice.n_sites), {})
     kind = types.get((number, tuple(sorted(ideal.counts.values()))))
     # D0₂₂ shares its space group and formula with a stack of whole planes.
     if kind == "D0₂₂" and _is_layered(phase):
         kind = None
-    if kind and Phase.of(ideal, "found").same_symmetry(phase):
+    if kind and Phase.of(ideal, "found", phase.reversal).same_symmetry(phase):
         return f"{kind} ({formula})"
     return f"{formula} ({symbol})"
 
 
-def distinct_names(phases: Sequence[Phase]) -> list[str]:
-    """The names of different phases, with a number after any that would repeat."""
-    names: list[str] = []
-    for phase in phases:
-        name = plain = name_of(phase)
-        copy = 1
-        while name in names:
-            copy += 1
-            name = f"{plain} {copy}"
-        names.append(name)
-    return names
+def unused(name: str, taken: Container[str]) -> str:
+    """Return the name, with a number after it if it is taken."""
+    numbered = (f"{name} {copy}" for copy in count(2))
+    return next(each for each in chain([name], numbered) if each not in taken)
+
+
+def _is_ferromagnet(phase: Phase) -> bool:
+    """Tell whether it keeps every symmetry but the turning of spins."""
+    return phase.reversal and not Phase(phase.cell, phase.pattern, phase.origin).ordered
 
 
 def _is_layered(phase: Phase) -> bool:

@@ -11,10 +11,10 @@ from celoop.lattice.hermite import hermite_form
 from celoop.lattice.supercell import Supercell
 from celoop.phases.order.phase import (
     Phase,
-    active_permutations,
     active_sites,
     departure,
     folding,
+    slot_permutations,
 )
 from celoop.sampling.chain.torus import Torus
 
@@ -41,12 +41,14 @@ class Inspection:
         held: Whether it has neither lost some of the phase's order nor gained a Bragg peak.
         wavering: Whether it has come halfway to either, so that a drift may be a transformation.
         frozen: The share of its disorder that stayed as it was, as domains and glasses do.
+        nearness: How far the cell's size matters: 0 without fluctuations, 1 at a critical point.
     """
 
     pattern: np.ndarray
     held: bool
     wavering: bool
     frozen: float
+    nearness: float = 0.0
 
 
 class Inspector:
@@ -63,43 +65,51 @@ class Inspector:
         self, phase: Phase, fold: np.ndarray, blocks: np.ndarray, snapshots: np.ndarray
     ) -> Inspection:
         """Judge a run by the mean pattern of each of its blocks, and a snapshot from each."""
-        moved = blocks[:, phase.variants]
-        chosen = np.einsum("bvsc,sc->bv", moved, phase.pattern).argmax(axis=1)
-        aligned = phase.symmetrized(moved[np.arange(len(blocks)), chosen])
-        pattern = aligned.mean(axis=0)
+        flat, ideal = blocks.reshape(len(blocks), -1), phase.pattern.ravel()
+        chosen = (flat @ ideal[np.argsort(phase.variants, axis=1)].T).argmax(axis=1)
+        aligned = phase.symmetrized(np.take_along_axis(flat, phase.variants[chosen], axis=1))
+        pattern = aligned.mean(axis=0).reshape(phase.pattern.shape)
         if self._rank < 2:
             return Inspection(pattern, True, False, 0.0)
         critical = self._mixed ** -CRITICAL_EXPONENTS[self._rank]
-        wavering = False
+        wavering, nearness = False, 0.0
         if phase.ordered:
-            quarters = aligned.reshape(4, -1, *pattern.shape).mean(axis=1)
+            quarters = aligned.reshape(4, -1, len(ideal)).mean(axis=1)
             others = phase.variants[1:]
-            ideal = phase.pattern[others] - phase.pattern
-            full = np.maximum((ideal**2).sum(axis=(1, 2)), 0.3 * (ideal != 0).sum(axis=(1, 2)))
-            broken = ((quarters[:, others] - quarters[:, None]) ** 2).sum(axis=(2, 3))
+            change = ideal[others] - ideal
+            full = np.maximum((change**2).sum(axis=1), 0.3 * (np.abs(change) > 0.1).sum(axis=1))
+            broken = ((quarters[:, others] - quarters[:, None]) ** 2).sum(axis=2)
             kept = (broken / full).min(axis=1)
             if kept[-1] < _KEPT * critical:
                 return Inspection(pattern, False, True, 0.0)
             wavering = bool(kept.min() < 0.4 * kept.max())
+            # An ordered phase comes to feel the cell only just below its transition.
+            nearness = min(critical / kept.mean(), 1.0) ** 3
 
         rows = np.linspace(len(blocks) // 2, len(blocks) - 1, _SNAPSHOTS).astype(int)
         rest = np.eye(self._width, dtype=np.float32)[snapshots[rows]]
         copies = len(fold) / len(pattern)
         for snapshot, row in zip(rest, rows, strict=True):
-            turn = phase.variants[chosen[row]]
             own = np.bincount(fold * self._width + snapshots[row], minlength=pattern.size) / copies
-            expected = np.empty_like(pattern)
-            expected[turn] = phase.symmetrized(own.reshape(pattern.shape)[turn])
-            snapshot -= expected[fold]
+            turn = phase.variants[(own[phase.variants] @ ideal).argmax()]
+            expected = np.empty(pattern.size)
+            expected[turn] = phase.symmetrized(own[turn])
+            snapshot -= expected.reshape(pattern.shape)[fold]
         variance = max(float((rest**2).sum()) / _SNAPSHOTS, _LEAST_VARIANCE * self._mixed)
         half = _SNAPSHOTS // 2
         frozen = float((rest[:half] * rest[half:]).sum()) / half / variance
         # In a small cell, strong short-range order alone makes a peak of this height.
         bragg = max(_GAINED * critical, min(80 / self._mixed, 0.2))
         peak = float(self._intensities(rest[2:]).max()) / variance / bragg
-        return Inspection(pattern, peak < 1, wavering or peak > 0.5, frozen)
+        nearness = max(nearness, peak**2)
+        return Inspection(pattern, peak < 1, wavering or peak > 0.5, frozen, nearness)
 
-    def identify(self, snapshots: np.ndarray) -> Phase | None:
+    def nearness(self, response: float, span: float) -> float:
+        """Return the `Inspection.nearness` to the top of a gap, from the response of x."""
+        critical = self._mixed ** (1 - CRITICAL_EXPONENTS.get(self._rank, 0)) * span**2 / 4
+        return (response / (_GAINED * critical)) ** 2
+
+    def identify(self, snapshots: np.ndarray, reversal: bool) -> Phase | None:
         """The phase that the last snapshots show, or None if they have no short period."""
         shares = np.eye(self._width, dtype=np.float32)[snapshots[-_SNAPSHOTS:]].mean(axis=0)
         lattice, cell = self.cell.lattice, self.cell
@@ -119,7 +129,8 @@ class Inspector:
         small = Supercell(lattice, hermite_form(np.vstack([cell.hnf, cell.cells[periods]])))
         pattern = np.zeros((len(lattice.active) * small.size, self._width))
         np.add.at(pattern, folding(cell, small), shares * small.size / cell.size)
-        return _tidied(small, pattern, noise=2 * pattern.size * small.size / cell.size / _SNAPSHOTS)
+        noise = 2 * pattern.size * small.size / cell.size / _SNAPSHOTS
+        return _tidied(small, pattern, noise, reversal)
 
     def _intensities(self, fields: np.ndarray) -> np.ndarray:
         """The mean structure factor of fields over the active sites. It sums to their variance."""
@@ -131,17 +142,18 @@ class Inspector:
         return (waves.real**2 + waves.imag**2).sum(axis=(0, 1, 5)) / len(fields) / self.cell.size
 
 
-def _tidied(cell: Supercell, pattern: np.ndarray, noise: float) -> Phase:
+def _tidied(cell: Supercell, pattern: np.ndarray, noise: float, reversal: bool) -> Phase:
     """Give a noisy pattern the symmetry that it nearly has, in its smallest standard cell."""
-    moves = active_permutations(cell)
-    misfit = ((pattern[moves] - pattern) ** 2).sum(axis=(1, 2))
-    kept = moves[misfit <= 0.04 * (departure(cell, pattern) ** 2).sum() + noise]
-    sites = np.broadcast_to(moves[0], kept.shape).ravel()
-    links = coo_array((np.ones(kept.size), (sites, kept.ravel())), shape=(len(pattern),) * 2)
-    count, classes = connected_components(links, directed=False)
-    means = np.array([pattern[classes == number].mean(axis=0) for number in range(count)])
+    moves, shares = slot_permutations(cell, reversal), pattern.ravel()
+    misfit = ((shares[moves] - shares) ** 2).sum(axis=1)
+    kept = moves[misfit <= 0.04 * (departure(cell, pattern, reversal) ** 2).sum() + noise]
+    slots = np.broadcast_to(moves[0], kept.shape).ravel()
+    links = coo_array((np.ones(kept.size), (slots, kept.ravel())), shape=(len(shares),) * 2)
+    classes = connected_components(links, directed=False)[1]
+    means = (np.bincount(classes, shares) / np.bincount(classes))[classes].reshape(pattern.shape)
+    rows, numbers = np.unique(means.round(12), axis=0, return_inverse=True)
     labels = np.zeros(cell.n_sites, dtype=np.int8)
-    labels[active_sites(cell)] = classes
+    labels[active_sites(cell)] = numbers
     cell, labels = canonical_form(cell, labels)
-    phase = Phase(cell, means[labels[active_sites(cell)]], "found")
-    return phase if phase.ordered else Phase.disordered(cell.lattice, phase.pattern)
+    phase = Phase(cell, rows[labels[active_sites(cell)]], "found", reversal)
+    return phase if phase.ordered else Phase.disordered(cell.lattice, phase.pattern, reversal)

@@ -1,4 +1,4 @@
-"""Semigrand sweeps of single flips, for lattices on which any site may change alone.
+"""Semigrand sweeps of single flips, with a penalty in place of each conservation law.
 
 Going through the sites in turn needs no lists of sites by species, which makes a step several
 times cheaper than the general one. The energy tables and their upkeep are the general kernel's.
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from celoop.sampling.chain.arrays import ENERGY, Codes, Floats, Indices, Ints, State, Tables
 from celoop.sampling.chain.compiling import compiled, inlined
-from celoop.sampling.chain.kernel import commit, field_energy, shift_blocks
+from celoop.sampling.chain.kernel import commit, coupling, field_energy, shift_blocks
 
 # With every free flip taken, a sweep in fixed order would go round in circles.
 _MOST_LIKELY = 0.875
@@ -20,6 +20,7 @@ _MOST_LIKELY = 0.875
 _RARE = 6.0
 _RARE_CHANCE = np.exp(-_RARE)
 _PER_KT = 256
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _CHANCES = _MOST_LIKELY * np.exp(-np.arange(_RARE * _PER_KT + 1) / _PER_KT)
 
 
@@ -33,6 +34,9 @@ class Flips(NamedTuple):
     bias: Floats  # [row, species]: added to the logarithm of a state's weight
     beta: float
     seed: NDArray[np.uint64]  # one number, which the sweeps advance
+    laws: Floats  # [basis, species, law]: what it adds to totals that should be zero
+    totals: Floats  # [law]: kept up to date. A state's weight has exp(-totals @ totals / 2) in it
+    partners: Indices  # [site, k]: near sites that may change together with it; may be empty
 
 
 class Tally(NamedTuple):
@@ -81,6 +85,61 @@ def _block_energy(tables: Tables, state: State, site: int, change: int, wraps: b
     return total
 
 
+@inlined
+def _draw(flips: Flips, basis: int, old: int, counter: np.uint64) -> int:
+    """A random other species for a site."""
+    return flips.choices[basis, old, np.uint32(_uniform(counter) * flips.n_choices[basis])]
+
+
+@inlined
+def _change_pair(
+    tables: Tables, state: State, flips: Flips, counts: NDArray[np.int32], i: int, key: np.uint64
+) -> float:
+    """Try to change site i and a near one at once, keeping the laws; return the change in energy.
+
+    This makes and moves bound pairs, whose halves would each cost too much alone.
+    """
+    j = flips.partners[i, np.uint32(_uniform(key + _GOLDEN) * flips.partners.shape[1])]
+    a, b = tables.place[i, 3], tables.place[j, 3]
+    if i == j or flips.n_choices[b] == 0:
+        return 0.0
+    old_i, old_j = np.int64(state.codes[i]), np.int64(state.codes[j])
+    new_i = _draw(flips, a, old_i, key + np.uint64(2) * _GOLDEN)
+    new_j = _draw(flips, b, old_j, key + np.uint64(3) * _GOLDEN)
+    for law in range(len(flips.totals)):
+        gained = flips.laws[a, new_i, law] + flips.laws[b, new_j, law]
+        if abs(gained - flips.laws[a, old_i, law] - flips.laws[b, old_j, law]) > 1e-9:
+            return 0.0
+    energy = field_energy(tables, state, i, old_i, new_i)
+    energy += field_energy(tables, state, j, old_j, new_j)
+    energy += coupling(tables, i, old_i, new_i, j, old_j, new_j)
+    energy += shift_blocks(tables, state, i, new_i - old_i)
+    energy += shift_blocks(tables, state, j, new_j - old_j)
+    row_i, row_j, bias = flips.fold[i], flips.fold[j], flips.bias
+    gain = bias[row_i, new_i] - bias[row_i, old_i] + bias[row_j, new_j] - bias[row_j, old_j]
+    if _uniform(key + np.uint64(4) * _GOLDEN) >= _chance(flips.beta * energy - gain):
+        shift_blocks(tables, state, i, old_i - new_i)
+        shift_blocks(tables, state, j, old_j - new_j)
+        return 0.0
+    commit(tables, state, i, old_i, new_i)
+    commit(tables, state, np.int64(j), old_j, new_j)
+    counts[row_i, new_i] += 1
+    counts[row_i, old_i] -= 1
+    counts[row_j, new_j] += 1
+    counts[row_j, old_j] -= 1
+    return energy
+
+
+@compiled
+def flip_energies(tables: Tables, state: State, n_species: Ints, energies: Floats) -> None:
+    """Fill `energies[site, species]` with the change in energy of each single flip."""
+    for site in range(len(state.codes)):
+        old = np.int64(state.codes[site])
+        for new in range(n_species[tables.place[site, 3]]):
+            energies[site, new] = field_energy(tables, state, site, old, new)
+            energies[site, new] += _block_energy(tables, state, site, new - old, True)
+
+
 @compiled
 def sweep(
     tables: Tables,
@@ -91,7 +150,7 @@ def sweep(
     tally: Tally,
 ) -> None:
     """Make `sweeps` sweeps before each record, keeping `counts[row, species]` up to date."""
-    counter, golden = flips.seed[0], np.uint64(0x9E3779B97F4A7C15)
+    counter, laws, totals = flips.seed[0], flips.laws, flips.totals
     per_block = len(tally.energies) // len(tally.snapshots)
     drifts, total = len(tally.energy_drift) > 0, state.energies[ENERGY]
     codes, field, fold, bias, beta = state.codes, state.field, flips.fold, flips.bias, flips.beta
@@ -103,9 +162,12 @@ def sweep(
             n_choices, choices = flips.n_choices[basis], flips.choices[basis]
             for cell in range(len(codes) // n_basis if n_choices else 0):
                 site = np.uint32(cell * n_basis + basis)
+                if flips.partners.size:
+                    total += _change_pair(tables, state, flips, counts, np.int64(site), counter)
+                    counter += np.uint64(4) * _GOLDEN
                 old, row, k = np.uint8(codes[site]), fold[site], np.uint32(0)
                 if n_choices > 1:
-                    counter += golden
+                    counter += _GOLDEN
                     k = np.uint32(_uniform(counter) * n_choices)
                 new = np.uint8(choices[old, k])
                 change = np.int64(new) - np.int64(old)
@@ -115,7 +177,10 @@ def sweep(
                     energy = field_energy(tables, state, site, old, new)
                     energy += _block_energy(tables, state, site, change, flips.wraps)
                 cost = beta * energy + (bias[row, old] - bias[row, new])
-                counter += golden
+                for law in range(len(totals)):
+                    step = laws[basis, new, law] - laws[basis, old, law]
+                    cost += step * (totals[law] + step / 2)
+                counter += _GOLDEN
                 draw = _uniform(counter)
                 if cost > _RARE and draw > _RARE_CHANCE:
                     continue
@@ -128,6 +193,8 @@ def sweep(
                     if not pairs_only:
                         shift_blocks(tables, state, site, change)
                     commit(tables, state, site, old, new)
+                    for law in range(len(totals)):
+                        totals[law] += laws[basis, new, law] - laws[basis, old, law]
                     total += energy
                     counts[row, new] += 1
                     counts[row, old] -= 1

@@ -65,7 +65,7 @@ def _wrapped(difference: int, length: int) -> int:
 
 
 @inlined
-def _coupling(
+def coupling(
     tables: Tables, i: int, old_i: int, new_i: int, j: int, old_j: int, new_j: int
 ) -> float:
     """What two flips cost together beyond the sum of their field energies."""
@@ -134,7 +134,7 @@ def _move_energy(tables: Tables, moves: Moves, state: State, move: int, sites: I
         total += shift_blocks(tables, state, sites[i], new - old)
         for j in range(i):
             old_j, new_j = moves.code[moves.sources[move, j]], moves.code[moves.targets[move, j]]
-            total += _coupling(tables, sites[i], old, new, sites[j], old_j, new_j)
+            total += coupling(tables, sites[i], old, new, sites[j], old_j, new_j)
     return total
 
 

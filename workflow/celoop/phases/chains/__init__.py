@@ -1,0 +1,1 @@
+"""Monte Carlo chains, each of which measures one phase at one set of conditions."""

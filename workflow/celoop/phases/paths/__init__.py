@@ -1,1 +1,0 @@
-"""Free energies along a straight path in temperature and chemical potentials."""

@@ -1,0 +1,92 @@
+"""Chains at the boundaries: precise ones for each side, and random ones that may find a new phase."""
+
+import numpy as np
+
+from celoop.phases.envelope.tracing import Joint, Trace
+from celoop.phases.order.phase import Phase
+from celoop.phases.planning.frontier import continued, fresh, is_new, steps_to
+from celoop.phases.planning.scope import joints_inside
+from celoop.phases.planning.survey import ChainRequest, Survey
+from celoop.phases.surfaces.states import SUPPORTED, sampling_error
+
+# In steps: between precise chains along a boundary, and between random ones in it or in a hole.
+_PRECISE_SPACING, _PROBE_SPACING, _HOLE_SPACING = 0.6, 3.0, 1.0
+# A part of a surface gets one more absolute value if it has this many nodes.
+_WORTH_CHECKING = 8
+
+
+def precise_chains(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
+    """Return a chain for each side of a boundary that has no precise one nearby."""
+    requests: list[ChainRequest] = []
+    surfaces, span = survey.surfaces, survey.system.span
+    done = [request for request in survey.requests if request.precise]
+    for joint in (joint for trace in traces for joint in joints_inside(trace)):
+        for side in (joint.a, joint.b) if joint.order and not joint.top else ():
+            surface, source = surfaces[side.number], side.source[0]
+            if source >= surface.first_node or side.distance[0] > SUPPORTED:
+                request = continued(surface, side.number, source, side.theta[0], side.y[0], True)
+                if _apart(request, done + requests, _PRECISE_SPACING, span):
+                    requests.append(request)
+    return requests
+
+
+def probes(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
+    """Return random mixtures, to be left to themselves in holes and two-phase regions."""
+    system, places = survey.system, []
+    middle = np.append(0, system.corners.mean(axis=0))
+    for trace in traces:
+        for joint in joints_inside(trace):
+            if joint.order is None or _is_wide(survey, joint):
+                spacing = _PROBE_SPACING if joint.order else _HOLE_SPACING
+                places.append((joint.theta, (joint.a.y[0] + joint.b.y[0]) / 2, spacing))
+        ray = trace.ray
+        if not trace.fields:
+            places.append(
+                (ray.origin + (ray.low + ray.high) / 2 * ray.direction, middle, _PROBE_SPACING)
+            )
+    requests: list[ChainRequest] = []
+    for theta, y, spacing in places:
+        pattern = system.random_pattern(y[1:])
+        request = fresh(
+            survey, 0, Phase.disordered(system.lattice, pattern, system.reversal), theta, y
+        )
+        if _apart(request, requests, spacing, system.span) and is_new(survey, request, 2 * spacing):
+            requests.append(request)
+    return requests
+
+
+def second_anchors(survey: Survey, traces: list[Trace]) -> list[tuple[int, int]]:
+    """Return, for each stable part of a surface, the node whose omega is least certain.
+
+    An absolute value there tightens it, and checks the way that led to it.
+    """
+    places = []
+    for number, surface in survey.surfaces.items():
+        sources = [f.source[f.phase == number] for trace in traces for f in trace.fields]
+        nodes = np.unique(np.concatenate([[-1], *sources])).astype(int) - surface.first_node
+        nodes = nodes[nodes >= 0]
+        for part in np.unique(surface.network.parts[nodes]) if len(nodes) else ():
+            parts, tried = surface.network.parts, list(surface.evidence.anchors)
+            own = np.setdiff1d(nodes[parts[nodes] == part], tried)
+            if len(own) >= _WORTH_CHECKING and (parts[tried] == part).sum() < 2:
+                # Slow chains are near a transition, where the path would leave the phase.
+                samples = np.array([surface.nodes[i].samples for i in own])
+                own = own[samples >= np.median(samples)]
+                places.append(
+                    (number, int(own[sampling_error(surface.network.columns[own]).argmax()]))
+                )
+    return places
+
+
+def _is_wide(survey: Survey, joint: Joint) -> bool:
+    """Tell whether an ordered phase has room between the two sides."""
+    width = np.abs(joint.a.y - joint.b.y)[0, 1:].max() / survey.system.span
+    return joint.order == "first" and not joint.curve and not joint.top and width > 0.06
+
+
+def _apart(request: ChainRequest, others: list[ChainRequest], steps: float, span: float) -> bool:
+    others = [other for other in others if other.number == request.number]
+    if not others:
+        return True
+    theta, y = np.array([r.theta for r in others]), np.array([r.y for r in others])
+    return bool((steps_to(request, theta, y, span) > steps).all())

@@ -1,0 +1,47 @@
+"""Stackings whose free energies tie are one family, for which the first of them stands."""
+
+import numpy as np
+
+from celoop.phases.envelope.competition import Competition
+from celoop.phases.planning.survey import Survey
+from celoop.phases.surfaces.states import TRUSTED
+from celoop.phases.surfaces.surface import SAME_X
+
+# In kT per site, or 0.1 meV at 600 K. No fitted model is that good, and neither is a coarse run.
+TIE = 2e-3
+# The share of a phase's best conditions over which the tie must hold.
+_MOSTLY = 0.9
+
+
+def ties(survey: Survey, seen: list[Competition]) -> dict[int, int]:
+    """Return, for each surface that never clearly beats an earlier one, the number of that."""
+    surfaces, touching = survey.surfaces, survey.envelope.touching
+    found: dict[int, int] = {}
+    ordered = [number for number in surfaces if number]
+    best = {number: [_best_sheet(each, number) for each in seen] for number in ordered}
+    omega, x, lead = (
+        {n: np.concatenate([part[k] for part in parts]) for n, parts in best.items()}
+        for k in range(3)
+    )
+    for late in ordered:
+        where = lead[late] > -TIE
+        for early in (n for n in ordered if n < late and n not in found and where.any()):
+            # Near a continuous transition two phases tie as well, and yet both are real.
+            if {early, late} in touching:
+                continue
+            near = np.abs(x[late] - x[early])[where].max(axis=1) < SAME_X * survey.system.span
+            if (near & (omega[late][where] < omega[early][where] + TIE)).mean() > _MOSTLY:
+                found[late] = early
+                break
+    return found
+
+
+def _best_sheet(found: Competition, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return omega, x and the lead of a surface at each point; NaN where it has no state."""
+    states = found.states
+    omega = np.where(
+        (found.phases == number)[:, None] & (states.doubt < TRUSTED), states.omega, -np.inf
+    )
+    at = np.nan_to_num(omega, nan=-np.inf).argmax(axis=0), np.arange(len(found.theta))
+    own = np.where(np.isfinite(omega[at]), omega[at], np.nan)
+    return own, states.y[at][:, 1:], own - found.level

@@ -1,0 +1,94 @@
+"""Run chains round by round, until the envelope over some cuts is no longer in doubt."""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from celoop.phases.envelope.competition import Competition
+from celoop.phases.envelope.gap_tops import GapTop
+from celoop.phases.envelope.tracing import ROUGH, Detail, Ray, Trace, trace_rays
+from celoop.phases.planning.boundaries import precise_chains, probes, second_anchors
+from celoop.phases.planning.families import ties
+from celoop.phases.planning.frontier import frontier, loose_parts, products, seeds
+from celoop.phases.planning.scalings import curve_points, gap_tops
+from celoop.phases.planning.scope import Scope
+from celoop.phases.planning.survey import ChainRequest, Survey
+
+# Far more than a diagram takes. What is still in doubt then is reported as unresolved.
+_MOST_ROUNDS = 150
+
+
+def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Trace]]:
+    """Return the function that traces rays through all that is known, the tops of gaps included."""
+    envelope, tops = survey.envelope, tops_of(survey)
+
+    def trace(rays: list[Ray], seen: list[Competition] | None = None) -> list[Trace]:
+        traces = trace_rays(envelope, rays, detail, seen)
+        for top in tops:
+            traces = [top.applied(each, survey.system.span) for each in traces]
+        return traces
+
+    return trace
+
+
+def tops_of(survey: Survey) -> list[GapTop]:
+    """Return the critical points that have a gap below them."""
+    envelope, rank = survey.envelope, survey.shapes.rank
+    tops = (
+        GapTop.of(envelope, survey.rays, rank, request.pair[0], crossing)
+        for request, crossing in survey.scalings
+        if crossing and request.phases[1] is None and request.pair[0] in envelope.phases
+    )
+    return [top for top in tops if top]
+
+
+def first_chains(survey: Survey, rays: list[Ray]) -> list[ChainRequest]:
+    """Return the chains that depend on no other."""
+    seen: list[Competition] = []
+    tracer(survey, ROUGH)(rays, seen)
+    return _widening(survey, seen, Scope.of(survey))
+
+
+def explore(survey: Survey, rays: list[Ray], precisely: bool = True) -> list[Trace]:
+    """Return the rough traces of the rays, which run from cold to hot, once nothing more is needed.
+
+    Each round takes the first kind of work that is wanted. Wide surfaces come before precise
+    boundaries, so that no precision is spent on a boundary that then moves.
+    """
+    scope, line = Scope.of(survey), survey.system.dimension == 1
+    for round_ in count():
+        seen: list[Competition] = []
+        traces = tracer(survey, ROUGH)(rays, seen)
+        if round_ == _MOST_ROUNDS:
+            break
+        if requests := _widening(survey, seen, scope):
+            survey.run_chains(requests)
+        elif places := loose_parts(survey):
+            survey.run_anchors(places)
+        elif requests := probes(survey, traces):
+            survey.run_chains(requests)
+        elif not precisely:
+            break
+        elif absorbed := ties(survey, seen):
+            survey.absorbed |= absorbed
+        elif line and (searches := gap_tops(survey, traces)):
+            survey.run_scalings(searches)
+        elif requests := precise_chains(survey, traces):
+            survey.run_chains(requests)
+        elif searches := curve_points(survey, survey.envelope, traces):
+            survey.run_scalings(searches)
+        elif places := second_anchors(survey, traces):
+            survey.run_anchors(places)
+        else:
+            break
+    return traces
+
+
+def _widening(survey: Survey, seen: list[Competition], scope: Scope) -> list[ChainRequest]:
+    requests, theta = frontier(survey, seen, scope) + products(survey), seen[0].theta
+    # A line is seeded at its lowest temperature, and grows from there. Sections stand alone.
+    betas = np.unique(theta[:, 0])
+    for beta in betas[-1:] if survey.system.dimension == 1 else betas:
+        requests += seeds(survey, theta[theta[:, 0] == beta], scope)
+    return requests

@@ -1,0 +1,219 @@
+"""All that has been measured for one diagram, and the tasks that add to it."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from celoop import __version__
+from celoop.phases.chains.anchor import anchor
+from celoop.phases.chains.defects import count_defects
+from celoop.phases.chains.sampler import Goal, Sampler, sample
+from celoop.phases.chains.scaling import Crossing, locate
+from celoop.phases.chains.state import Node
+from celoop.phases.envelope.competition import Envelope
+from celoop.phases.envelope.rays import Rays
+from celoop.phases.order.ground_states import GroundStates, facet_slopes, find_ground_states
+from celoop.phases.order.landau import OrderParameter, order_parameter
+from celoop.phases.order.phase import Phase
+from celoop.phases.surfaces.curves import Curve
+from celoop.phases.surfaces.evidence import Attempt, Evidence
+from celoop.phases.surfaces.series import Series
+from celoop.phases.surfaces.surface import Surface
+from celoop.sampling.tasks import TaskRunner, digest
+
+# A chain at a boundary gets this share of the usual error, and this many times the work.
+_PRECISE_ERROR, _PRECISE_WORK = 0.4, 5.0
+# As shares of the range of x, and its square. A chain that ends this far from where it was expected
+# has left its state, and one with this response of x is at the top of a gap.
+_STRAYED, _CRITICAL_RESPONSE = 0.22, 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRequest:
+    """A chain of the surface numbered `number`, in which a state near `y` is expected.
+
+    `start` holds codes, or a pattern to draw them from. `metric` is that of the expected state.
+    """
+
+    number: int
+    phase: Phase
+    theta: np.ndarray
+    start: np.ndarray
+    y: np.ndarray
+    metric: np.ndarray
+    precise: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ScalingRequest:
+    """A crossing of the surfaces numbered `pair`, child first. They are the same for a gap's top."""
+
+    pair: tuple[int, int]
+    phases: tuple[Phase, Phase | None]
+    patterns: list[np.ndarray]
+    theta: np.ndarray
+    axes: np.ndarray
+    y: np.ndarray
+    special: bool = False
+
+
+def runner_for(sampler: Sampler, seed: int, folder: Path | None, cores: int) -> TaskRunner:
+    """Return what runs and stores the tasks of one model, precision and seed."""
+    system, expansion = sampler.system, sampler.system.expansion
+    model = expansion.space.as_dict(), expansion.coefficients, expansion.exclusions.as_list()
+    identity = digest(*model, system.amounts.round(9), asdict(sampler.effort), seed)
+    # This changes the error bars, but not the chains.
+    errors = expansion.uncertainty and expansion.uncertainty.as_dict()
+    return TaskRunner(sampler.seeded, identity, folder, cores, digest(__version__, errors))
+
+
+def ground_states(sampler: Sampler) -> GroundStates:
+    """Search for the orderings to start from."""
+    return find_ground_states(sampler.system, sampler.shapes, sampler.effort.orderings, sampler.rng)
+
+
+class Survey:
+    """It starts with the series of the ground states. Surface 0 is the disordered phase.
+
+    Attributes:
+        evidence: That of each symmetry, by its number.
+        requests: Every chain that was asked for.
+        products: The nodes of chains that turned into a phase, with that phase and its number.
+        scalings: Every crossing that was asked for, with what was found.
+        hysteresis: For a child and its parent, conditions at which both last.
+        absorbed: For a surface that ties with an earlier one, the number of that.
+    """
+
+    def __init__(self, sampler: Sampler, runner: TaskRunner) -> None:
+        self.system, self.effort, self.shapes = sampler.system, sampler.effort, sampler.shapes
+        self._runner, system = runner, sampler.system
+        (self.ground,) = runner.run(ground_states, [()], "Ground states")
+        candidates = self.ground.candidates
+        self.crystals = np.array([[-c.energy / system.sites, *c.x] for c in candidates])
+        self.slopes = facet_slopes(self.crystals[:, 1:], np.array([c.energy for c in candidates]))
+        self.rays = Rays(system, self.slopes)
+        self.evidence = [Evidence([system.disordered])]
+        self.requests: list[ChainRequest] = []
+        self.products: list[tuple[int, Phase, Node]] = []
+        self.scalings: list[tuple[ScalingRequest, Crossing | None]] = []
+        self.hysteresis: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
+        self.absorbed: dict[int, int] = {}
+        self._surfaces: dict[int, Surface] = {}
+        self._continuous: dict[tuple[Phase, Phase], bool] = {}
+        self.starts = [self._entered(system.phase(c.phase)) for c in candidates]
+        perfect = [(number, phase) for number, phase in self.starts if phase.perfect]
+        counted = runner.run(count_defects, [(phase.record,) for _, phase in perfect], "Series")
+        for (number, phase), defects in zip(perfect, counted, strict=True):
+            self.evidence[number].series.append((Series(defects, bool(system.terms.ewald)), phase))
+
+    @property
+    def surfaces(self) -> dict[int, Surface]:
+        """Those that are not absorbed, fitted to all the evidence so far."""
+        for number, evidence in enumerate(self.evidence):
+            earlier = self._surfaces.get(number)
+            if earlier is None or earlier.size != evidence.size:
+                self._surfaces[number] = Surface(self.system, evidence, self.crystals, earlier)
+        return {n: surface for n, surface in self._surfaces.items() if n not in self.absorbed}
+
+    @property
+    def envelope(self) -> Envelope:
+        """The surfaces, with the curves between them."""
+        groups = defaultdict(list)
+        for request, crossing in self.scalings:
+            if crossing and request.phases[1] and not self.absorbed.keys() & request.pair:
+                groups[request.pair].append((request, crossing))
+        curves = []
+        for pair, group in groups.items():
+            child, parent = group[0][0].phases
+            forced = not (parent and self.may_be_continuous(child, parent))
+            found, rank = [crossing for _, crossing in group], self.shapes.rank
+            curves.append(Curve(self.system, rank, *pair, found, self.hysteresis[pair], forced))
+        touching = frozenset(
+            frozenset([child, parent])
+            for (child, a), (parent, b) in permutations(enumerate(self.evidence), 2)
+            if self.may_be_continuous(a.phases[0], b.phases[0])
+        )
+        return Envelope(self.system, self.surfaces, curves, touching)
+
+    def order_between(self, child: Phase, parent: Phase) -> OrderParameter | None:
+        """Return the order that `child` adds to `parent`, if it is that phase with more order."""
+        return order_parameter(child, parent, self.shapes.closure(child.cell))
+
+    def may_be_continuous(self, child: Phase, parent: Phase) -> bool:
+        """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
+        if (child, parent) not in self._continuous:
+            order = self.order_between(child, parent)
+            self._continuous[child, parent] = bool(
+                order and not order.forces_a_jump(self.shapes.rank)
+            )
+        return self._continuous[child, parent]
+
+    def run_chains(self, requests: list[ChainRequest]) -> None:
+        """Add a node for each chain that holds, and note what the others turned into."""
+        plain, span = Goal(self.effort.tolerance, self.effort.steps), self.system.span
+        goals = plain, Goal(plain.error * _PRECISE_ERROR, plain.steps * _PRECISE_WORK)
+        arguments = [
+            (r.phase.record, r.theta.tolist(), r.start, goals[r.precise]) for r in requests
+        ]
+        nodes = self._runner.run(sample, arguments, "Chains")
+        self.requests += requests
+        for request, node in zip(requests, nodes, strict=True):
+            evidence = self.evidence[request.number]
+            held = node.held and np.trace(node.response[1:, 1:]) < _CRITICAL_RESPONSE * span**2
+            strayed = np.abs(node.y - request.y)[1:].max() > _STRAYED * span
+            evidence.attempts.append(Attempt(request.theta, request.y, strayed or not held))
+            if held:
+                evidence.nodes.append(node)
+                evidence.node_phases.append(request.phase)
+            elif node.became is not None:
+                phase = self.system.phase(node.became)
+                novel = sum(e.phases[0].origin == "found" for e in self.evidence)
+                if novel < self.effort.novelties or self._number_of(phase) is not None:
+                    self.products.append((*self._entered(phase), node))
+
+    def run_anchors(self, places: list[tuple[int, int]]) -> None:
+        """Integrate from independent sites to some nodes, given by surface and node."""
+        arguments = []
+        for number, i in places:
+            node, phase = self.evidence[number].nodes[i], self.evidence[number].node_phases[i]
+            arguments.append((phase.record, node.theta.tolist(), node.pattern, node.y))
+        found = self._runner.run(anchor, arguments, "Absolute free energies")
+        for (number, i), value in zip(places, found, strict=True):
+            self.evidence[number].anchors[i] = value
+
+    def run_scalings(self, requests: list[ScalingRequest]) -> None:
+        """Look for each crossing. One that is far from the expected state is of something else."""
+        steps = self.effort.curve_steps, self.effort.critical_steps
+        arguments = [
+            (
+                *(p and p.record for p in r.phases),
+                r.patterns,
+                r.theta.tolist(),
+                r.axes,
+                steps[r.special],
+            )
+            for r in requests
+        ]
+        crossings = self._runner.run(locate, arguments, "Finite-size scaling")
+        for request, found in zip(requests, crossings, strict=True):
+            near = found and np.abs(found.y - request.y)[1:].max() < _STRAYED * self.system.span
+            self.scalings.append((request, found if near else None))
+
+    def _number_of(self, phase: Phase) -> int | None:
+        same = (n for n, known in enumerate(self.evidence) if known.phases[0].same_symmetry(phase))
+        return next(same, None)
+
+    def _entered(self, phase: Phase) -> tuple[int, Phase]:
+        """Return the number of a phase's surface, and the phase as it is known there."""
+        number = self._number_of(phase)
+        if number is None:
+            self.evidence.append(Evidence([phase]))
+            return len(self.evidence) - 1, phase
+        known = self.evidence[number].phases
+        if phase.origin != "found" or (phase.ordered and not any(map(phase.same_as, known))):
+            known += [phase] * (phase.origin != "disordered")
+            return number, phase
+        return number, next((own for own in known if phase.ordered and phase.same_as(own)), phase)

@@ -1,0 +1,85 @@
+"""The free energy of a field against composition: the Legendre transform of its omega."""
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from celoop.expansion.validity import OUTSIDE
+from celoop.phases.envelope.competition import Envelope
+from celoop.phases.envelope.errors import responses_at
+from celoop.phases.envelope.tracing import Points, Trace
+from celoop.phases.results import EXTRAPOLATED, NEAR_CRITICAL, OK, PATHS_DISAGREE, FreeEnergy
+from celoop.phases.surfaces.states import WELL_SUPPORTED, model_error, sampling_error
+from celoop.phases.surfaces.surface import Surface
+from celoop.phases.system import System
+
+# The spacing in x of a line's rows, and of a plane's along each cut.
+_LINE_STEP, _PLANE_STEP = 0.01, 0.03
+# A trace that ends this near to a wall, as a share of the range of x, has reached it.
+AT_WALL = 1e-3
+# Across a range that no chain resolves, omega is off by about this share of Δx Δ(mu/kT).
+_BRIDGE_ERROR = 0.03
+
+
+def doubts_of(envelope: Envelope, points: Points) -> list[list[str]]:
+    """Return what the sampling leaves in doubt about each point."""
+    found = []
+    for number, source, doubt in zip(points.phase, points.source, points.doubt, strict=True):
+        phase = envelope.phases[number]
+        odd = isinstance(phase, Surface) and bool(phase.at_odds[source])
+        found.append([EXTRAPOLATED] * bool(doubt > WELL_SUPPORTED) + [PATHS_DISAGREE] * odd)
+    return found
+
+
+def limits_of(system: System, trace: Trace, field: Points) -> np.ndarray:
+    """Return the compositions at which a field begins and ends. On a line, a wall is exact."""
+    limits = field.y[[0, -1], 1:]
+    if system.dimension == 1:
+        walls = np.sort(system.corners, axis=0).round(12)[[0, -1]] + 0.0
+        outermost = np.array([[field is trace.fields[0]], [field is trace.fields[-1]]])
+        reached = outermost & (np.abs(limits - walls) < AT_WALL * system.span)
+        limits = np.where(reached, walls, limits.clip(*walls))
+    return limits
+
+
+def free_energies(
+    envelope: Envelope, trace: Trace, field: Points, limits: np.ndarray
+) -> list[FreeEnergy]:
+    """Return rows at the limits of a field, and evenly between them."""
+    system, direction, beta = envelope.system, trace.ray.direction, trace.ray.origin[0]
+    along = np.maximum.accumulate(field.y @ direction)
+    rising = np.append(True, np.diff(along) > 0)
+    if system.dimension == 1:
+        grid = np.arange(np.ceil(limits[0, 0] / _LINE_STEP), limits[1, 0] / _LINE_STEP) * _LINE_STEP
+        x = np.unique(np.append(grid[(grid > limits[0]) & (grid < limits[1])].round(12), limits))
+        t = np.interp(x, along[rising], field.t[rising])
+        if rising.sum() > 2:
+            t = PchipInterpolator(along[rising], field.t[rising])(x.clip(along[0], along[-1]))
+        y = np.column_stack([np.interp(x, along[rising], field.y[rising, 0]), x])
+        near = field[np.abs(field.t - t[:, None]).argmin(axis=1)]
+    else:
+        way = np.append(0, np.abs(np.diff(field.y[:, 1:], axis=0)).max(axis=1)).cumsum()
+        near = field[
+            np.union1d(np.unique(way // _PLANE_STEP, return_index=True)[1], [len(way) - 1])
+        ]
+        t, y = near.t, near.y
+    theta = trace.ray.origin + t[:, None] * direction
+    omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
+    heights = (system.walls[:, 0] + y[:, 1:] @ system.walls[:, 1:].T).min(axis=1)
+    at_wall = heights < 1e-12
+    # At a wall, the last solutes of the nearest point are taken out again.
+    omega -= at_wall * np.abs(near.y - y)[:, 1] / system.flip
+    entropy = ((omega - (theta * y).sum(axis=1)) * system.sites).clip(0)
+    free = ((theta * y)[:, 1:].sum(axis=1) - omega) * system.sites / beta
+    columns = responses_at(envelope, near).omega * system.sites / beta
+    errors, rows = sampling_error(columns), []
+    for i, doubts in enumerate(doubts_of(envelope, near)):
+        for low, high in trace.near_critical:
+            if low < y[i, 1] < high:
+                bridged = np.ptp(np.interp([low, high], along, field.t)) * (high - low)
+                errors[i] = np.hypot(errors[i], _BRIDGE_ERROR * bridged * system.sites / beta)
+                doubts = [NEAR_CRITICAL]
+        doubts += [OUTSIDE] * system.outside_data(y[i, 1:])
+        mu = None if at_wall[i] else system.potentials(theta[i]).tolist()
+        values = float(free[i]), float(errors[i]), model_error(columns[i]), float(entropy[i])
+        rows.append(FreeEnergy(y[i, 1:].tolist(), mu, *values, "; ".join(doubts) or OK))
+    return rows

@@ -1,0 +1,124 @@
+"""Hold a line's diagram against laws that every true one obeys. What fails is unresolved.
+
+The envelope obeys them by construction as far as its surfaces are right, so this checks those.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from celoop.analysis.hull import Hull
+from celoop.phases.results import UNRESOLVED, Cut, Isotherm, SpecialPoint, Unexplained
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
+
+# A free energy may break a law by this many of its errors, and this share of kT.
+_ERRORS, _SHARE_OF_KT = 3.0, 0.008
+# Unresolved ranges at neighbouring temperatures are given as one if their ends are this near in x.
+_MERGED = 0.015
+
+
+def unexplained_parts(
+    isotherms: list[Isotherm], points: list[SpecialPoint], crystals: np.ndarray
+) -> list[Unexplained]:
+    """Return the holes and the faults of rising isotherms. `crystals` holds rows of x and energy."""
+    full = [i for i in isotherms if any(field.points for field in i.cuts[0].fields)]
+    parts = _stacked(isotherms, [list(_holes(i.cuts[0])) for i in isotherms])
+    parts += _stacked(full, [list(_faults(i, crystals)) for i in full])
+    for cold, hot in pairwise(full):
+        (x, f, slack), (y, g, more) = _curve(cold), _curve(hot)
+        rising = y[(g - np.interp(y, x, f) > slack + more) & (y >= x[0]) & (y <= x[-1])]
+        parts += _beyond(parts, cold, hot, rising, "the free energy rises on heating")
+    for cold, hot in pairwise(isotherms):
+        below, above = (_places(isotherm) for isotherm in (cold, hot))
+        named = {
+            n
+            for p in points
+            if cold.temperature <= p.temperature <= hot.temperature
+            for n in p.phases
+        }
+        for name in sorted((below.keys() ^ above.keys()) - named):
+            x = np.array((below | above)[name])
+            if len(_uncovered(parts, cold, hot, x)) == len(x):
+                parts += _beyond(parts, cold, hot, x, "a phase ends with no transition")
+    return parts
+
+
+def _holes(cut: Cut) -> Iterator[tuple[float, float, str]]:
+    for boundary in cut.boundaries:
+        (a,), (b,) = boundary.a.x, boundary.b.x
+        if boundary.order is None:
+            yield min(a, b), max(a, b), UNRESOLVED
+        elif b < a - _ERRORS * np.hypot(boundary.a.x_error, boundary.b.x_error):
+            yield b, a, "x falls as the chemical potential rises"
+    for (a,), (b,) in cut.unreached:
+        yield a, b, UNRESOLVED
+
+
+def _faults(isotherm: Isotherm, crystals: np.ndarray) -> Iterator[tuple[float, float, str]]:
+    x, f, slack = _curve(isotherm)
+    if np.ptp(x) > _MERGED:
+        fractions = (np.column_stack([x.max() - x, x - x.min()])) / np.ptp(x)
+        bulging = x[Hull(fractions, f).distance(fractions, f) > slack]
+        if len(bulging):
+            yield bulging.min(), bulging.max(), "the free energy is not convex"
+    holes = list(_holes(isotherm.cuts[0]))
+    for own, energy in crystals[(crystals[:, 0] >= x[0]) & (crystals[:, 0] <= x[-1])]:
+        if np.interp(own, x, f) - energy > slack and not any(a <= own <= b for a, b, _ in holes):
+            yield x[x <= own].max(), x[x >= own].min(), "a ground state lies below the free energy"
+
+
+def _curve(isotherm: Isotherm) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return x and the stable free energy, and by how much that may break a law."""
+    points = (point for field in isotherm.cuts[0].fields for point in field.points)
+    x, f, errors = np.array(sorted((p.x[0], p.free_energy, p.error) for p in points)).T
+    return x, f, _ERRORS * errors.max() + _SHARE_OF_KT * BOLTZMANN_EV_PER_K * isotherm.temperature
+
+
+def _places(isotherm: Isotherm) -> dict[str, list[float]]:
+    found: dict[str, list[float]] = {}
+    for field in isotherm.cuts[0].fields:
+        (low,), (high,) = field.limits
+        if high > -1e-6 and low < 1 + 1e-6:
+            found.setdefault(field.name, []).extend([max(low, 0), min(high, 1)])
+    return found
+
+
+def _uncovered(
+    parts: list[Unexplained], cold: Isotherm, hot: Isotherm, x: np.ndarray
+) -> np.ndarray:
+    for part in parts:
+        if part.temperatures[0] <= hot.temperature and part.temperatures[1] >= cold.temperature:
+            x = x[(x < part.x[0] - _MERGED) | (x > part.x[1] + _MERGED)]
+    return x
+
+
+def _beyond(
+    parts: list[Unexplained], cold: Isotherm, hot: Isotherm, x: np.ndarray, reason: str
+) -> list[Unexplained]:
+    """Return the part around those of the compositions that are not yet in doubt."""
+    x = _uncovered(parts, cold, hot, x)
+    temperatures = cold.temperature, hot.temperature
+    return [Unexplained(temperatures, (float(x.min()), float(x.max())), reason)] if len(x) else []
+
+
+def _stacked(
+    isotherms: list[Isotherm], ranges: list[list[tuple[float, float, str]]]
+) -> list[Unexplained]:
+    """Turn each isotherm's ranges into rectangles that reach halfway to its neighbours."""
+    temperatures = np.array([isotherm.temperature for isotherm in isotherms])
+    edges = np.concatenate(
+        [temperatures[:1], (temperatures[1:] + temperatures[:-1]) / 2, temperatures[-1:]]
+    )
+    parts: list[tuple[Unexplained, tuple[float, float]]] = []
+    for (low, high), row in zip(pairwise(edges.tolist()), ranges, strict=False):
+        for a, b, reason in row:
+            for part, (first_a, first_b) in parts:
+                same = part.reason == reason and max(abs(a - first_a), abs(b - first_b)) < _MERGED
+                if same and part.temperatures[1] == low:
+                    part.temperatures = part.temperatures[0], high
+                    part.x = float(min(a, part.x[0])), float(max(b, part.x[1]))
+                    break
+            else:
+                parts.append((Unexplained((low, high), (float(a), float(b)), reason), (a, b)))
+    return [part for part, _ in parts]

@@ -1,1 +1,0 @@
-"""The special points of a line: where its diagram changes with temperature."""

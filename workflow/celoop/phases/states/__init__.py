@@ -1,1 +1,0 @@
-"""Equilibrium states of one phase, from semigrand Monte Carlo."""

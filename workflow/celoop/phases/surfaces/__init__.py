@@ -1,0 +1,1 @@
+"""The free energy of each phase, as one function of temperature and chemical potentials."""

@@ -1,0 +1,128 @@
+"""A transition without hysteresis, as one smooth curve through its finite-size crossings.
+
+The free energies of the two phases touch there, so they cannot say where it lies. Each crossing
+gives a point and a normal. The signed distance is a weighted mean of the trapezoid rule from each.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from celoop.phases.chains.scaling import Crossing
+from celoop.phases.metric import steps_between
+from celoop.phases.surfaces.states import replicas
+from celoop.phases.system import System
+
+# The power of the sites by which the energy's fluctuations grow at a tricritical point, by rank:
+# 2y/d - 1, with the leading exponent y = 9/5 in a layer and 2 in a crystal. It is 1 at a jump.
+TRICRITICAL_POWER = {2: 0.8, 3: 1 / 3}
+# Short runs cannot tell a crystal's power from that, so a jump needs this much more somewhere.
+_CLEAR = {2: 0.04, 3: 0.25}
+# In steps: how far a curve holds from its crossings, and the width over which they are averaged.
+CURVE_REACH, _SMOOTHING = 2.0, 0.75
+# The error of the trapezoid rule, over the squared distance, and of the power's straight line.
+_BENDING, _POWER_BENDING = 0.02, 0.05
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """A curve near some conditions.
+
+    Attributes:
+        normal: The gradient of the signed distance.
+        columns: The sampling columns of that distance.
+        power: How fluctuations grow with the cell, with its gradient and standard error.
+        jump: The jump in y that a first-order transition with this power would have.
+        first_order: Whether there is one.
+    """
+
+    normal: np.ndarray
+    columns: np.ndarray
+    power: tuple[float, np.ndarray, float]
+    jump: np.ndarray
+    first_order: bool
+
+
+class Curve:
+    """Where the surface numbered `child` orders out of `parent`.
+
+    With `forced`, symmetry makes the transition first order everywhere. Around the conditions in
+    `hysteresis` both phases last, so their free energies decide and the curve does not hold.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        rank: int,
+        child: int,
+        parent: int,
+        crossings: list[Crossing],
+        hysteresis: list[np.ndarray],
+        forced: bool,
+    ) -> None:
+        self.child, self.parent, self.crossings, self.forced = child, parent, crossings, forced
+        self.threshold, self._clear = TRICRITICAL_POWER[rank], _CLEAR[rank]
+        self.theta, self._y, self._jumps, self._powers, self._power_errors = (
+            np.array([getattr(c, name) for c in crossings])
+            for name in ("theta", "y", "jump", "power", "power_error")
+        )
+        self._metrics = np.array([system.metric(c.theta, c.response) for c in crossings])
+        self._hysteresis = np.reshape(hysteresis, (-1, self.theta.shape[1]))
+        lengths = steps_between(self._jumps, np.linalg.inv(self._metrics))
+        self._normals = self._jumps / lengths[:, None]
+        slopes = np.abs([c.direction @ n for c, n in zip(crossings, self._normals, strict=True)])
+        self._errors, self._biases = slopes * np.array([[c.error, c.bias] for c in crossings]).T
+
+    def distances(self, theta: np.ndarray) -> np.ndarray:
+        """Return the steps `[point, crossing]`."""
+        return steps_between(theta[:, None] - self.theta, self._metrics)
+
+    def side(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the steps into the child's field, NaN out of reach, and the y on the curve."""
+        side, y = np.full(len(theta), np.nan), np.zeros(theta.shape)
+        distances = self.distances(theta)
+        near = distances.min(axis=1) < CURVE_REACH
+        near[near] = distances[near].min(axis=1) < self._to_hysteresis(theta[near], distances[near])
+        weights, offsets = self._weights(distances[near]), theta[near, None] - self.theta
+        normals = (self._normals + (weights @ self._normals)[:, None]) / 2
+        side[near], y[near] = (
+            np.einsum("pk,pki,pki->p", weights, normals, offsets),
+            weights @ self._y,
+        )
+        return side, y
+
+    def near(self, theta: np.ndarray) -> CurvePoint:
+        """Describe the curve at conditions on it."""
+        distances = self.distances(theta[None])[0]
+        weights = self._weights(distances[None])[0]
+        errors = np.hypot(self._errors, _BENDING * distances**2)
+        columns = weights * errors @ np.array([replicas(place) for place in self.theta])
+        columns += weights @ self._biases * replicas(self.theta[0, :1])
+        power = self._power(theta, distances)
+        clear = self._powers - 2 * self._power_errors > self.threshold + self._clear
+        to_jump = np.append(distances[clear], self._to_hysteresis(theta[None], distances[None]))
+        first = power[0] > self.threshold and to_jump.min() < 1.5 * CURVE_REACH
+        share = np.clip((power[0] - self.threshold) / (1 - self.threshold), 0.1, 1)
+        jump = share * weights @ self._jumps
+        return CurvePoint(weights @ self._normals, columns, power, jump, self.forced or bool(first))
+
+    def _to_hysteresis(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        metrics = self._metrics[distances.argmin(axis=1), None]
+        return steps_between(theta[:, None] - self._hysteresis, metrics).min(axis=1, initial=np.inf)
+
+    def _weights(self, distances: np.ndarray) -> np.ndarray:
+        squares = distances**2 - distances.min(axis=1, keepdims=True) ** 2
+        weights = np.exp(-squares / (2 * _SMOOTHING**2))
+        weights /= self._errors**2 + (_BENDING * distances**2) ** 2 + 1e-12
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def _power(self, theta: np.ndarray, distances: np.ndarray) -> tuple[float, np.ndarray, float]:
+        """Fit a straight line to the powers of the crossings nearby."""
+        weights = 1 / (self._power_errors**2 + (_POWER_BENDING * distances**2) ** 2)
+        design = np.column_stack([np.ones(len(distances)), self.theta - theta])
+        precision = design.T * weights @ design
+        # A slope is expected to be below about 1 per step.
+        precision[1:, 1:] += self._metrics[distances.argmin()]
+        inverse = np.linalg.inv(precision)
+        fitted = inverse @ (design.T * weights @ self._powers)
+        return float(fitted[0]), fitted[1:], float(inverse[0, 0] ** 0.5)

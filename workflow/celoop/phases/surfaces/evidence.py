@@ -1,0 +1,45 @@
+"""All that has been measured of the phases that share one symmetry."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from celoop.phases.chains.anchor import Anchor
+from celoop.phases.chains.state import Node
+from celoop.phases.order.phase import Phase
+from celoop.phases.surfaces.series import Series
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A chain that was started at `theta`, in the hope of a state near `y`."""
+
+    theta: np.ndarray
+    y: np.ndarray
+    failed: bool
+
+
+@dataclass(eq=False)
+class Evidence:
+    """It only grows, so a node keeps its number.
+
+    Attributes:
+        phases: The orderings of this symmetry, such as Cu3Au and CuAu3.
+        series: That of each perfect one, with its phase.
+        nodes: The chains that held.
+        node_phases: The phase of each.
+        anchors: The absolute values of some nodes; None where that was tried in vain.
+        attempts: Every chain that was started.
+    """
+
+    phases: list[Phase]
+    series: list[tuple[Series, Phase]] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)
+    node_phases: list[Phase] = field(default_factory=list)
+    anchors: dict[int, Anchor | None] = field(default_factory=dict)
+    attempts: list[Attempt] = field(default_factory=list)
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        """What changes whenever anything is added."""
+        return len(self.series), len(self.nodes), len(self.anchors), len(self.attempts)
