@@ -6,9 +6,8 @@ import numpy as np
 
 from celoop.lattice.species import VACANCY
 from celoop.phases.contents import DiagramContents
-from celoop.phases.export.calphad import fit_calphad
 from celoop.phases.export.tables import tables_of
-from celoop.phases.export.tdb import plain_name, tdb_names, tdb_text
+from celoop.phases.export.tdb import plain_name, tdb_of
 from celoop.phases.order.naming import DISORDERED, ideal_ordering
 from celoop.phases.order.phase import Phase, active_sites
 from celoop.sampling.structure_files import write_structure
@@ -21,11 +20,11 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
     (folder / "triangles.csv").unlink(missing_ok=True)
     for name, (columns, rows) in tables.items():
         write_csv(folder / f"{name}.csv", columns, rows)
-    fit = fit_calphad(diagram)
-    write_text(folder / "phases.tdb", tdb_text(diagram, fit))
+    tdb = tdb_of(diagram)
+    write_text(folder / "phases.tdb", tdb.text)
 
     phases = {DISORDERED: system.disordered} | diagram.phases
-    in_tdb, listed = tdb_names(list(fit.solutions)), []
+    listed = []
     for number, (name, phase) in enumerate(phases.items()):
         file = Path("structures", f"{number}_{plain_name(name)}.cif")
         if phase.origin in ("ground state", "rival"):
@@ -39,7 +38,7 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
                 "primitive_cells": phase.cell.size,
                 "ground_state": phase.origin == "ground state",
                 "structure": file.as_posix(),
-                "tdb_name": in_tdb.get(name),
+                "tdb_name": tdb.names.get(name),
                 "family": diagram.families.get(name, []),
                 "chance": diagram.chances.get(name),
             }
@@ -61,11 +60,7 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
         "unresolved_ranges": len(tables["unresolved"][1]),
         "fields_checked_by_two_paths": len(differences),
         "largest_path_difference_ev_per_prim": max(differences, default=None),
-        "tdb_rms_ev_per_prim": fit.rms,
-        "tdb_boundary_errors": [
-            {"temperature_k": temperature, "x": round(miss, 4)}
-            for temperature, miss in fit.misses.items()
-        ],
+        **tdb.summary,
     }
     write_json(folder / "phases.json", "phases", summary, indent=1)
 

@@ -1,15 +1,50 @@
-"""A CALPHAD fit as a TDB file."""
+"""A diagram as a TDB file, whose first lines say how well it gives the diagram back."""
 
 import re
+import textwrap
 import unicodedata
+from dataclasses import asdict, dataclass
+from typing import Any
 
+import numpy as np
 from ase.data import atomic_masses, atomic_numbers
-from scipy.constants import physical_constants
+from scipy.constants import gas_constant
+from threadpoolctl import threadpool_limits
 
 from celoop.phases.contents import DiagramContents
-from celoop.phases.export.calphad import CalphadFit
+from celoop.phases.export.calphad.components import VA, Components
+from celoop.phases.export.calphad.fit import Description, fit
+from celoop.phases.export.calphad.observations import Observations
+from celoop.phases.export.calphad.verdict import (
+    FAULT,
+    INVENTED,
+    INVENTED_GAP,
+    LOST,
+    Verdict,
+    judge,
+)
+from celoop.phases.order.formulas import formula_of
+from celoop.phases.system import System
+from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
-JOULES_PER_MOLE_PER_EV = physical_constants["Faraday constant"][0]
+# Some readers cut a line off after this many characters.
+_WIDTH = 78
+# A file that misses a dilute solubility by more than this factor is poor.
+_POOR_SOLUBILITY = 2.0
+_FAULTS = {
+    INVENTED: "is stable where it should not be",
+    LOST: "is not stable where it should be",
+    INVENTED_GAP: "splits where it should not",
+}
+
+
+@dataclass(frozen=True)
+class Tdb:
+    """The text of the file, the name in it of each phase, and the keys for `phases.json`."""
+
+    text: str
+    names: dict[str, str]
+    summary: dict[str, Any]
 
 
 def plain_name(name: str) -> str:
@@ -26,43 +61,133 @@ def tdb_names(names: list[str]) -> dict[str, str]:
     return found
 
 
-def tdb_text(diagram: DiagramContents, fit: CalphadFit) -> str:
-    """Energies are in J per mole of primitive cells, on the model's own scale."""
-    system = diagram.system
-    present = system.amounts > 1e-9
-    elemental = (present.sum(axis=1) == 1).all() and (present.sum(axis=0) <= 1).all()
-    symbols = [system.elements[row.argmax()] for row in present]
-    components = [s.upper() for s in symbols] if elemental else ["AA", "BB", "CC"][: len(symbols)]
-    low, high = diagram.isotherms[0].temperature, diagram.isotherms[-1].temperature
-    lines = [
-        f"$ Fitted by celoop to configurational free energies from {low:g} to {high:g} K.",
-        "$ Energies are in J per mole of primitive cells, on the scale of the model.",
-        f"$ RMS error of the fit: {fit.rms * JOULES_PER_MOLE_PER_EV:.3g} J/mol.",
+def tdb_of(diagram: DiagramContents) -> Tdb:
+    """Fit a description and judge it. If none can be fitted, the file says so and holds no phase."""
+    components = Components.of(diagram.system)
+    seen = Observations.of(diagram, components)
+    if seen is None:
+        return _empty("the diagram has no resolved field")
+    try:
+        with threadpool_limits(1):
+            description = fit(diagram, components, seen)
+            verdict = judge(diagram, description, seen)
+    except ValueError as error:  # The errors of linear algebra and of a hull are of this kind.
+        return _empty(f"the fit failed ({error})")
+    names, low, high = tdb_names(seen.names), *description.temperatures
+    poor = bool(verdict.faults) or (verdict.solubility or 1) > _POOR_SOLUBILITY
+    lines = _comments(_header(diagram.system, description, verdict, names, poor))
+    lines += [*_elements(diagram.system, components), "TYPE_DEFINITION % SEQ * !"]
+    for name, phase in names.items():
+        lines += ["", *_phase(description, name, phase)]
+    corners = zip(components.names, components.corners.tolist(), strict=True)
+    summary = {
+        "tdb_quality": "poor" if poor else "good",
+        "tdb_temperature_range_k": [low, high],
+        "tdb_constituents_x": dict(corners),
+        "tdb_rms_ev_per_prim": verdict.rms,
+        "tdb_largest_distance": verdict.distance,
+        "tdb_faults": [asdict(fault) for fault in verdict.faults],
+        "tdb_solubility_factor": verdict.solubility and round(verdict.solubility, 2),
+        "tdb_boundary_errors": [
+            {"temperature_k": temperature, "x": round(miss, 4)}
+            for temperature, miss in verdict.misses.items()
+        ],
+    }
+    return Tdb("\n".join(lines) + "\n", names, summary)
+
+
+def _empty(reason: str) -> Tdb:
+    text = "\n".join(_comments([f"This file holds no phase, because {reason}."])) + "\n"
+    return Tdb(
+        text, {}, {"tdb_quality": "empty", "tdb_rms_ev_per_prim": None, "tdb_boundary_errors": []}
+    )
+
+
+def _comments(sentences: list[str]) -> list[str]:
+    return [f"$ {line}" for each in sentences for line in textwrap.wrap(each, _WIDTH - 2)]
+
+
+def _header(
+    system: System, description: Description, verdict: Verdict, names: dict[str, str], poor: bool
+) -> list[str]:
+    """Formulas are made from the amounts, so that nothing a user typed gets into the file."""
+    components, (low, high) = description.components, description.temperatures
+    ends = [formula_of(system.elements, row) for row in system.amounts]
+    said = [
+        f"Fitted by celoop to configurational free energies. It holds only from {low:g} to "
+        f"{high:g} K, and between {', '.join(ends[:-1])} and {ends[-1]}.",
+        "Energies are in J per mole of primitive cells, on the scale of the model.",
+        f"x counts the share of {' and '.join(ends[1:])} in primitive cells.",
     ]
-    if fit.misses:
-        lines.append(f"$ Largest error of a boundary: {max(fit.misses.values()):.3f} in x.")
-    masses = system.amounts @ [atomic_masses[atomic_numbers[e]] for e in system.elements]
-    for component, name, symbol, mass in zip(
-        components, system.names, symbols, masses, strict=True
-    ):
-        if elemental:
-            mass = atomic_masses[atomic_numbers[symbol]]
-        else:
-            lines.append(f"$ {component} stands for {plain_name(name)}.")
-        lines.append(f"ELEMENT {component} BLANK {mass:.4f} 0 0 !")
-    lines.append("TYPE_DEFINITION % SEQ * !")
-    for name, phase in tdb_names(list(fit.solutions)).items():
-        solution = fit.solutions[name]
-        lines += ["", f"PHASE {phase} % 1 {solution.mixing:g} !"]
-        lines.append(f"CONSTITUENT {phase} :{','.join(sorted(components))}: !")
-        for (members, power), row in zip(solution.terms, solution.coefficients, strict=True):
-            named = [components[member] for member in members]
-            # Readers take the constituents in alphabetical order, which decides an odd term's sign.
-            sign = (-1) ** power if named != sorted(named) else 1
-            kind = "G" if len(members) == 1 else "L"
-            lines.append(f"PARAMETER {kind}({phase},{','.join(sorted(named))};{power}) 1")
-            for exponent, value in zip(solution.powers, row, strict=True):
-                factor = {0: "", 1: "*T"}.get(exponent, f"*T**({exponent})")
-                lines.append(f"    {sign * value * JOULES_PER_MOLE_PER_EV:+.10E}{factor}")
-            lines[-1] += f"; {max(6000, 2 * high):.0f} N !"
-    return "\n".join(lines) + "\n"
+    if components.pseudo:
+        said += [
+            f"{name} stands for {formula_of(system.elements, system.amounts_at(x))}, at x = {_x(x)}."
+            for name, x in zip(components.names, components.corners, strict=True)
+        ]
+        said.append(f"A primitive cell holds {components.sites:g} of these.")
+    if poor:
+        said.append("THIS FILE IS POOR: it does not give the diagram back.")
+    said += [
+        f"{names[f.phase]} {_FAULTS[f.kind]}, most of all at {f.temperature_k:g} K and x = {_x(f.x)}."
+        for f in verdict.faults
+    ]
+    if not verdict.faults:
+        said.append(f"No phase or gap is invented or lost by more than {FAULT[len(ends)]:g}.")
+    said.append(
+        f"Largest distance between its fields and the diagram's, in x or ln T: {verdict.distance:.3f}."
+    )
+    if verdict.misses:
+        where = max(verdict.misses, key=verdict.misses.__getitem__)
+        said.append(
+            f"Largest error of a tie line at the temperatures asked for: {verdict.misses[where]:.3f} in x, at {where:g} K."
+        )
+    if verdict.solubility:
+        said.append(f"Dilute solubilities are within a factor of {verdict.solubility:.2f}.")
+    rms = verdict.rms / BOLTZMANN_EV_PER_K * gas_constant
+    return [*said, f"RMS error of the free energy: {rms:.3g} J/mol."]
+
+
+def _x(x: Any) -> str:
+    return ", ".join(f"{each:.4g}" for each in x)
+
+
+def _elements(system: System, components: Components) -> list[str]:
+    weights = {e.upper(): atomic_masses[atomic_numbers[e]] for e in system.elements}
+    if components.pseudo:
+        masses = {
+            name: system.amounts_at(x) @ list(weights.values()) / components.sites
+            for name, x in zip(components.names, components.corners, strict=True)
+        }
+    else:
+        masses = {name: weights.get(name, 0) for name in [*components.names, *components.host]}
+    return [
+        f"ELEMENT {name} {'VACUUM' if name == VA else 'BLANK'} {mass:.4f} 0 0 !"
+        for name, mass in sorted(masses.items())
+    ]
+
+
+def _phase(description: Description, name: str, phase: str) -> list[str]:
+    """The sublattices of the host come first, as in (ZR)2(O,VA)2."""
+    components, (low, high) = description.components, description.temperatures
+    solution, coefficients = description.phases[name]
+    ratios = [*components.host.values(), *(components.sites * solution.ratios)]
+    held = [*components.host, *[",".join(components.names)] * len(solution.ratios)]
+    lines = [
+        f"PHASE {phase} % {len(ratios)} {' '.join(f'{ratio:.12g}' for ratio in ratios)} !",
+        f"CONSTITUENT {phase} :{':'.join(held)}: !",
+    ]
+    lines = [part for line in lines for part in textwrap.wrap(line, _WIDTH, subsequent_indent="  ")]
+    for key, factors in solution.parameters(coefficients).items():
+        mixed = [",".join(components.names[i] for i in members) for members, _ in key]
+        kind, order = "GL"["," in "".join(mixed)], max(order for _, order in key)
+        values = factors * components.sites * gas_constant
+        if kind == "L" and not np.any(values):
+            continue
+        lines.append(
+            f"PARAMETER {kind}({phase},{':'.join([*components.host, *mixed])};{order}) {low:.10g}"
+        )
+        powers = ["*T", "", *(f"*T**({-n})" for n in range(1, solution.degree))]
+        terms = [f"{value:+.12E}{power}" for value, power in zip(values, powers, strict=True)]
+        lines += [f"  {''.join(terms[i : i + 2])}" for i in range(0, len(terms), 2)]
+        lines[-1] += f"; {high:.10g} N !"
+    return lines

@@ -1,0 +1,1 @@
+"""A CALPHAD description of a diagram: its models, their fit, and how well it gives the diagram back."""
