@@ -9,7 +9,7 @@ from celoop.lattice.supercell import Supercell, distinct_supercells
 from celoop.sampling.chain.terms import ChainTerms
 
 # A cell for the disordered phase should fit as many orderings as it can.
-_RICH_REPEATS = np.array([1, 2, 4, 6, 8, 12, 16, 24, 36, 48, 60, 72, 96, 120, 240])
+_RICH_REPEATS = np.array([1, 2, 4, 6, 8, 12, 16, 18, 24, 30, 36, 48, 60, 72, 96, 120, 240])
 _LARGEST_CLOSURE = 64
 
 
@@ -64,7 +64,11 @@ class Shapes:
         lengths = np.linalg.norm(rows[-n:] @ self.lattice.cell, axis=1)
         ideal = (size / cell.size * lengths.prod()) ** (1 / n) / lengths
         if cell.size == 1 and n > 1:
-            repeats = _RICH_REPEATS[np.abs(np.log(_RICH_REPEATS / ideal[:, None])).argmin(axis=1)]
+            repeats = np.ones(n)
+            for axis in np.argsort(ideal):
+                repeats[axis] = _RICH_REPEATS[np.abs(np.log(_RICH_REPEATS / ideal[axis])).argmin()]
+                # The other axes make up for half of the rounding each.
+                ideal = ideal * (ideal[axis] / repeats[axis]) ** 0.5
         else:
             # Even repeats leave room for an order that doubles the cell.
             repeats = np.where(ideal > 5, 2 * np.rint(ideal / 2), np.rint(ideal).clip(1))

@@ -9,6 +9,7 @@ import numpy as np
 from celoop.phases.envelope.changes import changes_between, refine
 from celoop.phases.envelope.gap_tops import REFERENCES
 from celoop.phases.envelope.tracing import FINE, ROUGH, Detail, Ray, Trace
+from celoop.phases.planning.boundaries import precise_chains
 from celoop.phases.planning.rounds import explore, tracer
 from celoop.phases.planning.scalings import sharper
 from celoop.phases.planning.scope import joints_inside
@@ -124,21 +125,24 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
 
 
 def _sharpen(survey: Survey, rays: list[Ray]) -> None:
-    """Spend long searches where a curve has its top, or changes its order."""
+    """Spend precise chains at the special points, and long searches at those of curves."""
     places = [log(temperature_of(ray.origin)) for ray in rays]
-    for _ in range(_SHARPENINGS if survey.envelope.curves else 0):
-        requests = []
+    for _ in range(_SHARPENINGS):
+        requests, special = [], []
         for cold, hot in pairwise(_narrowed(survey, places, ROUGH, _PLANNED / 8).values()):
             for change in changes_between(cold, hot, joints_inside, survey.system.flip):
                 joints, sizes = change.lost + change.gained, {len(change.lost), len(change.gained)}
+                special += joints
                 on_curve = [joint for joint in joints if joint.curve]
                 if on_curve and sizes == {1} and joints[0].kind[:2] == joints[1].kind[:2]:
                     requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TRICRITICAL)
                 elif on_curve and 0 in sizes:
                     requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TOP)
-        if not requests:
+        chains = precise_chains(survey, special, True)
+        if not (requests or chains):
             return
         survey.run_scalings(requests)
+        survey.run_chains(chains)
         explore(survey, rays)
 
 

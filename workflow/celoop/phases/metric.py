@@ -6,14 +6,18 @@ others keep a step short where C is small, as in a nearly perfect crystal.
 
 import numpy as np
 
-# One step is at most this much thermodynamic length, of ln(1/kT), and of the range of x.
-_LENGTH, _LOG_BETA, _COMPOSITION = 0.22, 0.14, 0.14
+# One step is at most this much thermodynamic length, and this much of ln(1/kT).
+_LENGTH, LOG_BETA_STEP = 0.22, 0.14
+# One step is at most this share of the range of x, for the disordered phase and for an ordered one.
+X_STEPS = 0.13, 0.06
 # Towards the top of a gap the response of x diverges. Its inverse changes this fast with ln(1/kT).
 _SOFTENING = 3.0
 _TRACE = 1e-7
 
 
-def metric_at(theta: np.ndarray, response: np.ndarray, span: float, flip: float) -> np.ndarray:
+def metric_at(
+    theta: np.ndarray, response: np.ndarray, span: float, flip: float, ordered: bool
+) -> np.ndarray:
     """Return M, such that Δθ·M·Δθ is the squared number of steps.
 
     `span` is the range of x, and `flip` what one flip adds to the sites times x.
@@ -25,10 +29,10 @@ def metric_at(theta: np.ndarray, response: np.ndarray, span: float, flip: float)
     sizes = np.maximum(sizes, _TRACE)
     # Each row gives the change of a chemical potential from its value at constant composition.
     drifts = np.column_stack([axes.T @ response[1:, 0] / sizes, axes.T])
-    weights = flip**2 + sizes / _LENGTH**2 + (sizes / (_COMPOSITION * span)) ** 2
+    weights = flip**2 + sizes / _LENGTH**2 + (sizes / (X_STEPS[ordered] * span)) ** 2
     heat = max(response[0, 0] - drifts[:, 0] ** 2 @ sizes, 0.0)
     metric = drifts.T * weights @ drifts
-    per_log_beta = np.hypot(1 / _LOG_BETA, _SOFTENING * sizes.max() / span**2)
+    per_log_beta = np.hypot(1 / LOG_BETA_STEP, _SOFTENING * sizes.max() / span**2)
     metric[0, 0] += heat / _LENGTH**2 + (per_log_beta / theta[0]) ** 2
     return metric
 

@@ -125,9 +125,9 @@ class System:
         """Return the chemical potentials of conditions `(..., theta)`, in eV per primitive cell."""
         return theta[..., 1:] / theta[..., :1] * self.sites
 
-    def metric(self, theta: np.ndarray, response: np.ndarray) -> np.ndarray:
+    def metric(self, theta: np.ndarray, response: np.ndarray, ordered: bool = False) -> np.ndarray:
         """Return the `metric_at` a state."""
-        return metric_at(theta, response, self.span, self.flip)
+        return metric_at(theta, response, self.span, self.flip, ordered)
 
     @property
     def n_errors(self) -> int:

@@ -25,7 +25,7 @@ _FROZEN, _GLASS = 0.3, 0.7
 _SETTLED = 0.55
 # At a critical point, a mean is off by about this share of the cell's thermal width.
 _CRITICAL_BIAS = 0.3
-_MOST_RECORDS = 64 * BLOCKS
+_MOST_RECORDS, _EWALD_SHARE = 64 * BLOCKS, 0.75
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ class Sampler:
     def cell_of(self, phase: Phase) -> Supercell:
         """Return the cell in which a phase is sampled."""
         if phase.cell not in self._cells:
-            size = self.effort.sites / self.system.sites
+            # With electrostatics, each flip costs in proportion to the cell.
+            size = self.effort.sites * (_EWALD_SHARE if self.system.terms.ewald else 1)
+            size /= self.system.sites
             self._cells[phase.cell] = self.shapes.around(self.shapes.closure(phase.cell), size)
         return self._cells[phase.cell]
 
@@ -124,7 +126,7 @@ class Sampler:
             series, tally = self._record(chain, weight, sweeps, drifts=True)
             response = sites * np.cov(series.T)
             if reference is None:
-                directions = unit_steps(system.metric(theta, response))
+                directions = unit_steps(system.metric(theta, response, phase.ordered))
             else:
                 directions = np.append(theta, -1)[:, None]
             drifts = _totals(tally.count_drift, np.concatenate([weight.values, weight.laws], -1))
@@ -147,11 +149,13 @@ class Sampler:
         scatter = max(float(steps.var(axis=0).sum()), spread / len(series) * BLOCKS)
         samples = BLOCKS * spread / scatter * (1 - max(lag, 0)) / (1 + max(lag, 0))
         nearness = max(order.nearness, inspector.nearness(np.trace(response[1:, 1:]), system.span))
+        # The field of a reference keeps a chain from any critical point.
+        nearness *= reference is None
         held = order.held and not frozen and (settled or not order.wavering)
         became = None
         if not order.held and reference is None:
             became = inspector.identify(tally.snapshots, system.reversal)
-        count = self.effort.snapshots * (held and reference is None)
+        count = self.effort.snapshots * ((held or phase.ordered) and reference is None)
         return Node(
             theta,
             sites,
@@ -162,6 +166,9 @@ class Sampler:
             order.pattern,
             tally.snapshots[-1],
             held,
+            settled,
+            order.faulted,
+            inspector.persistence(tally.snapshots),
             became and became.record,
             *self._shifts(cell, series, tally, count),
         )

@@ -29,6 +29,9 @@ class Node:
         pattern: The mean occupation of the phase's cell.
         codes: Its last state.
         held: Whether it stayed in its phase, and came to equilibrium there.
+        settled: Whether it was long compared with its own memory.
+        faulted: Whether any order that it gained looks like a stacking fault.
+        persistence: The share of the variance between its sites that lasts.
         became: The phase that it turned into, if it did not stay.
         snapshots: The y of a few of its states, and then the totals of the laws per site.
         shifts: `[snapshot, error]`: the change of their energy for each error of the model.
@@ -43,6 +46,9 @@ class Node:
     pattern: np.ndarray
     codes: np.ndarray
     held: bool
+    settled: bool
+    faulted: bool
+    persistence: float
     became: PhaseRecord | None
     snapshots: np.ndarray
     shifts: np.ndarray

@@ -1,25 +1,23 @@
 """Which state is stable at given conditions: the one with the highest omega."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
-from celoop.phases.surfaces.curves import Curve
-from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, FreeEnergy, States
+from celoop.phases.surfaces.curves import ON_CURVE, Curve, Sides
+from celoop.phases.surfaces.states import TRUSTED, FreeEnergy, States
 from celoop.phases.system import System
 
 UNKNOWN = -1
 # What a state loses in omega for its doubt, so that a guess does not outbid a measurement: nothing
 # up to this doubt, a little up to `TRUSTED`, and much beyond.
-_FREE_DOUBT, _MILD, _STEEP = 0.8, 0.01, 0.3
-# More omega than errors explain. A state so far below a perfect crystal is not the stable one,
-# and one so far above its rival is, whichever side of their curve it is on.
+_FREE_DOUBT, _MILD, _STEEP = 0.9, 0.04, 0.3
+# A state this far in omega below a perfect crystal is not the stable one, whatever its errors.
 _CLEARLY = 0.004
-# On the wrong side of a curve, a state loses this much omega for each step.
-_WRONG_SIDE = 0.01
 # A curve concerns the states within this share of the range of x, and as much again for each step.
-_ON_CURVE = 0.15
+_SAME_STATE = 0.15
 
 
 @dataclass(frozen=True)
@@ -66,41 +64,44 @@ class Envelope:
         states = States.stacked(list(parts.values()))
         phases = np.repeat(list(parts), [len(part.omega) for part in parts.values()])
         sheets = np.concatenate([np.arange(len(part.omega)) for part in parts.values()])
-        wrong = [self._wrong_sides(curve, theta, states, phases) for curve in self.curves]
+        sides = [curve.side(theta) for curve in self.curves]
+        rivals = [
+            (side, *found)
+            for curve, side in zip(self.curves, sides, strict=True)
+            for found in self._rivals(curve, side, states, phases)
+        ]
+        # Chains fail near a curve because order comes and goes, so there they raise no doubt.
+        for side, child, parent, points in rivals:
+            near = points[side.weight[points] > ON_CURVE]
+            for sheet in (child, parent):
+                states.doubt[sheet, near] = states.distance[sheet, near]
         doubt = states.doubt.clip(_FREE_DOUBT, 10)
         scores = np.nan_to_num(states.omega, nan=-np.inf, neginf=-np.inf)
         scores -= _MILD * (doubt - _FREE_DOUBT) ** 2 + _STEEP * (doubt - TRUSTED).clip(0)
-        for sheet, rival, points, depth in (each for found in wrong for each in found):
-            lower = np.minimum(scores[sheet, points], scores[rival, points])
-            scores[sheet, points] = lower - _WRONG_SIDE * depth
-            states.doubt[sheet, points] = np.inf
+        for side, child, parent, points in rivals:
+            own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
+            lead = weight * side.lead[points] + (1 - weight) * (own - other)
+            top = np.where(lead > 0, own, other)
+            top += (1 - weight) * (np.maximum(own, other) - top)
+            scores[child, points], scores[parent, points] = (
+                top + lead.clip(None, 0),
+                top - lead.clip(0),
+            )
+            states.doubt[np.where(lead > 0, parent, child), points] += weight * TRUSTED
         best, points = scores.argmax(axis=0), np.arange(len(theta))
         floor = np.max([phase.floor(theta) for phase in self.phases.values()], axis=0)
         known = (states.doubt[best, points] < TRUSTED) & (scores[best, points] > floor - _CLEARLY)
         level = np.maximum(scores[best, points], floor)
         return Competition(theta, states, phases, sheets, scores, best, level, known)
 
-    def _wrong_sides(
-        self, curve: Curve, theta: np.ndarray, states: States, phases: np.ndarray
-    ) -> list[tuple[int, int, np.ndarray, np.ndarray]]:
-        """Return sheets, the sheets that they must yield to, at which points, and by what depth.
-
-        Chains fail near a curve because order comes and goes, so there they raise no doubt.
-        """
-        side, y = curve.side(theta)
-        apart = np.abs(states.y[..., 1:] - y[:, 1:]).max(axis=-1) / self.system.span
-        concerned = (apart < _ON_CURVE * (1 + np.abs(side))) & np.isfinite(states.omega)
-        found = []
-        for loser, winner, sign in (
-            (curve.parent, curve.child, 1),
-            (curve.child, curve.parent, -1),
-        ):
-            for rival in np.flatnonzero(phases == winner):
-                right = concerned[rival] & (sign * side > 0)
-                states.doubt[rival, right] = states.distance[rival, right]
-                for sheet in np.flatnonzero(phases == loser):
-                    points = np.flatnonzero(right & concerned[sheet])
-                    lead = states.omega[sheet, points] - states.omega[rival, points]
-                    points = points[(lead < _CLEARLY) | (states.doubt[sheet, points] > SUPPORTED)]
-                    found.append((sheet, rival, points, np.abs(side[points])))
-        return found
+    def _rivals(
+        self, curve: Curve, side: Sides, states: States, phases: np.ndarray
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Yield a sheet of the child, one of the parent, and the points where a curve parts them."""
+        near = np.flatnonzero(side.weight)
+        apart = np.abs(states.y[:, near, 1:] - side.y[near, 1:]).max(axis=-1) / self.system.span
+        concerned = apart < _SAME_STATE * (1 + np.abs(side.steps[near]))
+        concerned &= np.isfinite(states.omega[:, near])
+        children, parents = (np.flatnonzero(phases == n) for n in (curve.child, curve.parent))
+        for child, parent in product(children, parents):
+            yield child, parent, near[concerned[child] & concerned[parent]]

@@ -18,7 +18,7 @@ from celoop.phases.surfaces.surface import SAME_X
 # β and Δ of the Ising model, by rank.
 _EXPONENTS = {2: (0.125, 1.0), 3: (0.3264, 0.52)}
 # The t at which the gap is looked at, in order of preference, and the least spacing of the two.
-REFERENCES, _APART = (0.06, 0.08, 0.1, 0.12, 0.14, 0.04, 0.02), 0.05
+REFERENCES, _APART = (0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.04, 0.02), 0.05
 # Up to this share above Tc, x may be too soft for a chain. Up to the second, cells round it.
 _BRIDGED, _ROUNDED = 0.25, 0.03
 

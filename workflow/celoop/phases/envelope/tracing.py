@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from celoop.phases.envelope.competition import UNKNOWN, Competition, Envelope
-from celoop.phases.surfaces.curves import Curve, CurvePoint
+from celoop.phases.surfaces.curves import ON_CURVE, Curve, CurvePoint
 from celoop.phases.surfaces.surface import SAME_X
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 # In kT per flip: the first spacing of a cut's points, and the narrowest field that is looked for.
 _SPACING, _NARROWEST = 0.25, 2e-3
 _MOST_POINTS, _PIECES = 1200, 5
-# In steps: a boundary this near to a curve lies on it.
-_ON_CURVE = 0.05
+# In steps: a boundary further from a curve than this is another one of the same two phases.
+_BESIDE = 0.2
 # Phases that may touch, and differ by less than this share of x and so many k, cross only by noise.
 _SLIGHT_X, _SLIGHT_ENTROPY = 0.015, 0.04
 
@@ -219,7 +219,8 @@ def _joint(envelope: Envelope, a: Points, b: Points) -> Joint:
     joint = Joint(a, b, "first")
     for curve in envelope.curves:
         pair = {curve.child, curve.parent} == {a.number, b.number}
-        if pair and abs(curve.side(joint.theta[None])[0][0]) < _ON_CURVE:
+        side = curve.side(joint.theta[None]) if pair else None
+        if side and side.weight[0] > ON_CURVE and abs(side.steps[0]) * side.weight[0] < _BESIDE:
             near = curve.near(joint.theta)
             order = "first" if near.first_order else "continuous"
             return replace(joint, order=order, curve=curve, on_curve=near)

@@ -24,9 +24,13 @@ LARGEST_FOUND_CELL = 16
 # is (rank - 2 + eta) / rank, and eta is nearly the same in all the usual universality classes.
 CRITICAL_EXPONENTS = {2: 0.125, 3: 0.3454}
 
-# Order counts as kept, or as gained, above these shares of that critical value. The first is low,
-# so that no ordered field is missed.
-_KEPT, _GAINED = 0.3, 0.8
+# Order counts as kept, or as gained, above these shares of that critical value. Chains nearer to a
+# transition would mix the two phases.
+_KEPT, _GAINED = 0.5, 0.65
+# Order that falls below this share of its own highest value comes and goes.
+_STEADY = 0.45
+# The brightest wave vectors together count as order if they are this much above one peak's limit.
+_ROD = 2.8
 # A few defects in a perfect crystal are not a new order, even if they never move.
 _LEAST_VARIANCE = 0.02
 _SNAPSHOTS = 8
@@ -42,6 +46,7 @@ class Inspection:
         wavering: Whether it has come halfway to either, so that a drift may be a transformation.
         frozen: The share of its disorder that stayed as it was, as domains and glasses do.
         nearness: How far the cell's size matters: 0 without fluctuations, 1 at a critical point.
+        faulted: Whether what it gained is spread over a rod, as from a stacking fault.
     """
 
     pattern: np.ndarray
@@ -49,6 +54,7 @@ class Inspection:
     wavering: bool
     frozen: float
     nearness: float = 0.0
+    faulted: bool = False
 
 
 class Inspector:
@@ -80,9 +86,9 @@ class Inspector:
             full = np.maximum((change**2).sum(axis=1), 0.3 * (np.abs(change) > 0.1).sum(axis=1))
             broken = ((quarters[:, others] - quarters[:, None]) ** 2).sum(axis=2)
             kept = (broken / full).min(axis=1)
-            if kept[-1] < _KEPT * critical:
+            if kept.min() < max(_KEPT * critical, _STEADY * kept.max()) and kept.min() < critical:
                 return Inspection(pattern, False, True, 0.0)
-            wavering = bool(kept.min() < 0.4 * kept.max())
+            wavering = bool(kept.min() < _STEADY * kept.max())
             # An ordered phase comes to feel the cell only just below its transition.
             nearness = min(critical / kept.mean(), 1.0) ** 3
 
@@ -100,9 +106,20 @@ class Inspector:
         frozen = float((rest[:half] * rest[half:]).sum()) / half / variance
         # In a small cell, strong short-range order alone makes a peak of this height.
         bragg = max(_GAINED * critical, min(80 / self._mixed, 0.2))
-        peak = float(self._intensities(rest[2:]).max()) / variance / bragg
-        nearness = max(nearness, peak**2)
-        return Inspection(pattern, peak < 1, wavering or peak > 0.5, frozen, nearness)
+        intensities = np.sort(self._intensities(rest[2:]), axis=None) / variance / bragg
+        # Ordered layers in a random stack spread their peak over a rod.
+        rod = intensities[-round(self._mixed ** (1 / 3)) :].sum() / _ROD
+        peak = float(max(intensities[-1], rod))
+        nearness, faulted = max(nearness, float(intensities[-1]) ** 2), bool(rod > intensities[-1])
+        return Inspection(pattern, peak < 1, wavering or peak > 0.5, frozen, nearness, faulted)
+
+    def persistence(self, snapshots: np.ndarray) -> float:
+        """Return the share of the variance between sites that lasts: the squared order of any kind."""
+        rows = np.linspace(len(snapshots) // 2, len(snapshots) - 1, _SNAPSHOTS).astype(int)
+        fields = np.eye(self._width, dtype=np.float32)[snapshots[rows]]
+        fields = fields.reshape(_SNAPSHOTS, -1, self.cell.size, self._width)
+        fields -= fields.mean(axis=2, keepdims=True)
+        return float((fields[1:] * fields[:-1]).sum() / max((fields[1:] ** 2).sum(), 1.0))
 
     def nearness(self, response: float, span: float) -> float:
         """Return the `Inspection.nearness` to the top of a gap, from the response of x."""

@@ -3,29 +3,35 @@
 import numpy as np
 
 from celoop.phases.envelope.tracing import Joint, Trace
+from celoop.phases.metric import LOG_BETA_STEP
 from celoop.phases.order.phase import Phase
-from celoop.phases.planning.frontier import continued, fresh, is_new, steps_to
+from celoop.phases.planning.frontier import continued, fresh, steps_to
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import ChainRequest, Survey
 from celoop.phases.surfaces.states import SUPPORTED, sampling_error
 
 # In steps: between precise chains along a boundary, and between random ones in it or in a hole.
 _PRECISE_SPACING, _PROBE_SPACING, _HOLE_SPACING = 0.6, 3.0, 1.0
+# Between random chains, this share of the range of x is a step. A trace is this share of that.
+_X_STEP, _TRACE = 0.05, 0.1
 # A part of a surface gets one more absolute value if it has this many nodes.
 _WORTH_CHECKING = 8
 
 
-def precise_chains(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
-    """Return a chain for each side of a boundary that has no precise one nearby."""
+def precise_chains(survey: Survey, joints: list[Joint], special: bool) -> list[ChainRequest]:
+    """Return a chain for each side of a joint that has no precise one nearby.
+
+    The joints of `special` points get theirs twice as near.
+    """
     requests: list[ChainRequest] = []
     surfaces, span = survey.surfaces, survey.system.span
     done = [request for request in survey.requests if request.precise]
-    for joint in (joint for trace in traces for joint in joints_inside(trace)):
+    for joint in joints:
         for side in (joint.a, joint.b) if joint.order and not joint.top else ():
             surface, source = surfaces[side.number], side.source[0]
             if source >= surface.first_node or side.distance[0] > SUPPORTED:
                 request = continued(surface, side.number, source, side.theta[0], side.y[0], True)
-                if _apart(request, done + requests, _PRECISE_SPACING, span):
+                if _apart(request, done + requests, _PRECISE_SPACING / (1 + special), span):
                     requests.append(request)
     return requests
 
@@ -46,12 +52,10 @@ def probes(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
             )
     requests: list[ChainRequest] = []
     for theta, y, spacing in places:
-        pattern = system.random_pattern(y[1:])
-        request = fresh(
-            survey, 0, Phase.disordered(system.lattice, pattern, system.reversal), theta, y
-        )
-        if _apart(request, requests, spacing, system.span) and is_new(survey, request, 2 * spacing):
-            requests.append(request)
+        if (_plain_steps(theta, y, survey.probed, system.span) > spacing).all():
+            survey.probed.append((theta, y))
+            phase = Phase.disordered(system.lattice, system.random_pattern(y[1:]), system.reversal)
+            requests.append(fresh(survey, 0, phase, theta, y))
     return requests
 
 
@@ -67,7 +71,7 @@ def second_anchors(survey: Survey, traces: list[Trace]) -> list[tuple[int, int]]
         nodes = nodes[nodes >= 0]
         for part in np.unique(surface.network.parts[nodes]) if len(nodes) else ():
             parts, tried = surface.network.parts, list(surface.evidence.anchors)
-            own = np.setdiff1d(nodes[parts[nodes] == part], tried)
+            own = np.setdiff1d(nodes[parts[nodes] == part], [*tried, *surface.evidence.restacked])
             if len(own) >= _WORTH_CHECKING and (parts[tried] == part).sum() < 2:
                 # Slow chains are near a transition, where the path would leave the phase.
                 samples = np.array([surface.nodes[i].samples for i in own])
@@ -85,8 +89,17 @@ def _is_wide(survey: Survey, joint: Joint) -> bool:
 
 
 def _apart(request: ChainRequest, others: list[ChainRequest], steps: float, span: float) -> bool:
-    others = [other for other in others if other.number == request.number]
-    if not others:
+    places = [(other.theta, other.y) for other in others if other.number == request.number]
+    if not places:
         return True
-    theta, y = np.array([r.theta for r in others]), np.array([r.y for r in others])
-    return bool((steps_to(request, theta, y, span) > steps).all())
+    theta, y = map(np.array, zip(*places, strict=True))
+    # On a plane, many steps in the potential of a trace species lead to the same state.
+    plain = _plain_steps(request.theta, request.y, places, span * _TRACE)
+    return bool((np.minimum(steps_to(request, theta, y, span), plain) > steps).all())
+
+
+def _plain_steps(theta: np.ndarray, y: np.ndarray, places: list[tuple], span: float) -> np.ndarray:
+    """Return the distances to pairs of theta and y, by temperature and composition alone."""
+    others = np.reshape(places, (-1, 2, len(theta)))
+    along_x = np.abs(others[:, 1] - y)[:, 1:].max(axis=1) / (_X_STEP * span)
+    return np.hypot(np.log(others[:, 0, 0] / theta[0]) / LOG_BETA_STEP, along_x)

@@ -8,7 +8,7 @@ from celoop.phases.order.phase import Phase
 from celoop.phases.planning.scope import Scope, shares
 from celoop.phases.planning.survey import ChainRequest, Survey
 from celoop.phases.surfaces.states import SUPPORTED, WELL_SUPPORTED
-from celoop.phases.surfaces.surface import Surface
+from celoop.phases.surfaces.surface import OTHER_STATE, Surface
 
 # A new chain is best placed at this doubt, and not beyond the next. New ones keep this many steps
 # apart. Earlier ones are not repeated within the last, or half of it if they failed.
@@ -17,8 +17,6 @@ _BEST_DOUBT, _MOST_DOUBT, _SPACING, _REPEAT = 0.97, 1.2, 0.85, 0.25
 _MARGIN, _MARGIN_FOR_DOUBT = 0.003, 0.008
 # A phase this near to stable is followed along its best conditions, as entropy may yet favour it.
 _WORTH_FOLLOWING = 0.08
-# States this far apart, as a share of the range of x, are not one.
-_OTHER_STATE = 0.15
 _ANCHOR_ATTEMPTS = 3
 
 
@@ -27,14 +25,17 @@ def continued(
 ) -> ChainRequest:
     """Return the request that carries the state of a source to other conditions."""
     node = source - surface.first_node
-    start = surface.nodes[node].codes if node >= 0 else surface.pattern_of(source)
+    start = pattern = surface.pattern_of(source)
+    if node >= 0 and node not in surface.evidence.restacked:
+        start = surface.nodes[node].codes
+    earlier = pattern, surface.nodes[node].persistence if node >= 0 else 1.0
     metric = surface.metric_of(source, theta)
-    return ChainRequest(number, surface.phase_of(source), theta, start, y, metric, precise)
+    return ChainRequest(number, surface.phase_of(source), theta, start, y, metric, precise, earlier)
 
 
 def steps_to(request: ChainRequest, theta: np.ndarray, y: np.ndarray, span: float) -> np.ndarray:
     """Return the steps from a request to states `[state, ...]`; inf to those of another sheet."""
-    other = np.abs(y - request.y)[:, 1:].max(axis=1) > _OTHER_STATE * span
+    other = np.abs(y - request.y)[:, 1:].max(axis=1) > OTHER_STATE * span
     return np.where(other, np.inf, steps_between(theta - request.theta, request.metric))
 
 
@@ -103,7 +104,7 @@ def seeds(survey: Survey, theta: np.ndarray, scope: Scope) -> list[ChainRequest]
         for series, own in survey.evidence[number].series:
             if own is phase:
                 places.insert(0, window[series.at(window).distance.argmin()])
-        if not any(_is_known(surfaces[number], place, y) for place in places):
+        if not any(surfaces[number].knows(place, y, _MOST_DOUBT) for place in places):
             tries = (fresh(survey, number, phase, place, y) for place in places)
             requests += [request for request in tries if is_new(survey, request, 2 * _SPACING)][:1]
     return requests
@@ -115,7 +116,7 @@ def products(survey: Survey) -> list[ChainRequest]:
     surfaces, span = survey.surfaces, survey.system.span
     while survey.products:
         number, phase, node = survey.products.pop()
-        if number in surfaces and not _is_known(surfaces[number], node.theta, node.y):
+        if number in surfaces and not surfaces[number].knows(node.theta, node.y, _MOST_DOUBT):
             request = fresh(survey, number, phase, node.theta, node.y)
             others = (r for r in requests if r.number == number)
             alone = all(steps_to(r, node.theta[None], node.y[None], span) > 3 for r in others)
@@ -130,7 +131,9 @@ def loose_parts(survey: Survey) -> list[tuple[int, int]]:
         if surface.nodes:
             parts, tried = surface.network.parts, list(surface.evidence.anchors)
             for part in np.unique(parts[np.isnan(surface.network.omega)]):
-                left = np.setdiff1d(np.flatnonzero(parts == part), tried)
+                left = np.setdiff1d(
+                    np.flatnonzero(parts == part), [*tried, *surface.evidence.restacked]
+                )
                 if len(left) and (parts[tried] == part).sum() < _ANCHOR_ATTEMPTS:
                     places.append(
                         (number, max(left.tolist(), key=lambda i: surface.nodes[i].samples))
@@ -144,9 +147,3 @@ def fresh(
     """Return the request that starts from a phase's own pattern."""
     metric = survey.system.metric(theta, np.zeros((len(y), len(y))))
     return ChainRequest(number, phase, theta, phase.pattern, y, metric)
-
-
-def _is_known(surface: Surface, theta: np.ndarray, y: np.ndarray) -> bool:
-    states = surface.states(theta[None])
-    alike = np.abs(states.y - y)[..., 1:].max(axis=-1) < _OTHER_STATE * surface.system.span
-    return bool((alike & (states.distance < _MOST_DOUBT)).any())

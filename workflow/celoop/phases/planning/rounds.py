@@ -12,11 +12,13 @@ from celoop.phases.planning.boundaries import precise_chains, probes, second_anc
 from celoop.phases.planning.families import ties
 from celoop.phases.planning.frontier import frontier, loose_parts, products, seeds
 from celoop.phases.planning.scalings import curve_points, gap_tops
-from celoop.phases.planning.scope import Scope
+from celoop.phases.planning.scope import Scope, joints_inside
 from celoop.phases.planning.survey import ChainRequest, Survey
 
 # Far more than a diagram takes. What is still in doubt then is reported as unresolved.
 _MOST_ROUNDS = 150
+# So few chains at the frontier do not hold up the next kind of work.
+_STRAGGLERS = 3
 
 
 def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Trace]]:
@@ -62,26 +64,32 @@ def explore(survey: Survey, rays: list[Ray], precisely: bool = True) -> list[Tra
         traces = tracer(survey, ROUGH)(rays, seen)
         if round_ == _MOST_ROUNDS:
             break
-        if requests := _widening(survey, seen, scope):
+        requests, joints = (
+            _widening(survey, seen, scope),
+            [j for t in traces for j in joints_inside(t)],
+        )
+        if len(requests) > _STRAGGLERS:
             survey.run_chains(requests)
-        elif places := loose_parts(survey):
+            continue
+        if places := loose_parts(survey):
             survey.run_anchors(places)
-        elif requests := probes(survey, traces):
-            survey.run_chains(requests)
+        elif more := probes(survey, traces):
+            requests += more
         elif not precisely:
             break
         elif absorbed := ties(survey, seen):
             survey.absorbed |= absorbed
         elif line and (searches := gap_tops(survey, traces)):
             survey.run_scalings(searches)
-        elif requests := precise_chains(survey, traces):
-            survey.run_chains(requests)
+        elif more := precise_chains(survey, joints, False):
+            requests += more
         elif searches := curve_points(survey, survey.envelope, traces):
             survey.run_scalings(searches)
         elif places := second_anchors(survey, traces):
             survey.run_anchors(places)
-        else:
+        elif not requests:
             break
+        survey.run_chains(requests)
     return traces
 
 

@@ -12,6 +12,7 @@ from celoop.phases.metric import steps_between, unit_steps
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import ScalingRequest, Survey
 from celoop.phases.surfaces.states import WELL_SUPPORTED
+from celoop.phases.surfaces.surface import SAME_X
 
 # In steps: between the crossings of a curve, and from a search that found none.
 _SPACING, _RETRY = 1.3, 0.7
@@ -38,6 +39,9 @@ def curve_points(survey: Survey, envelope: Envelope, traces: list[Trace]) -> lis
         if widths > DISTINCT * (1 if failed else doubtful):
             jumps = survey.hysteresis[request.pair]
             jumps += [joint.theta] * (_nearest(jumps, joint, metric) > _RETRY / 2)
+            continue
+        # A hole between phases that must jump is not for scaling to fill.
+        if doubtful == 1 and not widths:
             continue
         places = [found.theta for _, found in earlier if found]
         places += [other.theta for other in requests if other.pair == request.pair]
@@ -72,6 +76,8 @@ def gap_tops(survey: Survey, traces: list[Trace]) -> list[ScalingRequest]:
     gaps = [[j for j in joints_inside(t) if j.a.number == j.b.number and not j.top] for t in traces]
     for i, joint in ((i, joint) for i, row in enumerate(gaps) for joint in row):
         number, x = joint.a.number, (joint.a.y[0, 1] + joint.b.y[0, 1]) / 2
+        if joint.b.y[0, 1] - joint.a.y[0, 1] < SAME_X * survey.system.span:
+            continue
         if _is_plain(joint):
             above = traces[min(i + 1, len(traces) - 1)].fields
             closes = any(f.number == number and f.y[0, 1] < x < f.y[-1, 1] for f in above)

@@ -1,7 +1,7 @@
 """All that has been measured for one diagram, and the tasks that add to it."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import permutations
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from celoop.phases.order.phase import Phase
 from celoop.phases.surfaces.curves import Curve
 from celoop.phases.surfaces.evidence import Attempt, Evidence
 from celoop.phases.surfaces.series import Series
+from celoop.phases.surfaces.states import REACH
 from celoop.phases.surfaces.surface import Surface
 from celoop.sampling.tasks import TaskRunner, digest
 
@@ -28,7 +29,11 @@ from celoop.sampling.tasks import TaskRunner, digest
 _PRECISE_ERROR, _PRECISE_WORK = 0.4, 5.0
 # As shares of the range of x, and its square. A chain that ends this far from where it was expected
 # has left its state, and one with this response of x is at the top of a gap.
-_STRAYED, _CRITICAL_RESPONSE = 0.22, 8.0
+_STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.035
+# Another stacking has the x and the energy that were expected, within this share and so many kT. It
+# keeps this share of the order that it had, and at least this much.
+_RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0.6, 0.4
+_FAULT_ENERGY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class ChainRequest:
     """A chain of the surface numbered `number`, in which a state near `y` is expected.
 
     `start` holds codes, or a pattern to draw them from. `metric` is that of the expected state.
+    `source` holds the pattern and the persistence of the state that it continues.
     """
 
     number: int
@@ -45,6 +51,7 @@ class ChainRequest:
     y: np.ndarray
     metric: np.ndarray
     precise: bool = False
+    source: tuple[np.ndarray, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,7 @@ class Survey:
     Attributes:
         evidence: That of each symmetry, by its number.
         requests: Every chain that was asked for.
+        probed: The theta and the y of the random mixtures among them.
         products: The nodes of chains that turned into a phase, with that phase and its number.
         scalings: Every crossing that was asked for, with what was found.
         hysteresis: For a child and its parent, conditions at which both last.
@@ -97,6 +105,7 @@ class Survey:
         self.rays = Rays(system, self.slopes)
         self.evidence = [Evidence([system.disordered])]
         self.requests: list[ChainRequest] = []
+        self.probed: list[tuple[np.ndarray, np.ndarray]] = []
         self.products: list[tuple[int, Phase, Node]] = []
         self.scalings: list[tuple[ScalingRequest, Crossing | None]] = []
         self.hysteresis: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
@@ -160,11 +169,25 @@ class Survey:
         ]
         nodes = self._runner.run(sample, arguments, "Chains")
         self.requests += requests
+        surfaces = self.surfaces
         for request, node in zip(requests, nodes, strict=True):
             evidence = self.evidence[request.number]
-            held = node.held and np.trace(node.response[1:, 1:]) < _CRITICAL_RESPONSE * span**2
+            response = np.trace(node.response[1:, 1:]) / span**2
+            # An unsettled chain with so wide a spread has wandered across a gap.
+            critical = response > (
+                _CRITICAL_RESPONSE if node.settled else _WANDERING**2 * node.sites
+            )
+            restacked = not node.held and self._is_restacked(request, node, surfaces)
+            held = (node.held or restacked) and not critical
             strayed = np.abs(node.y - request.y)[1:].max() > _STRAYED * span
             evidence.attempts.append(Attempt(request.theta, request.y, strayed or not held))
+            if held and restacked and request.source:
+                evidence.restacked.add(len(evidence.nodes))
+                evidence.stackings += [self.system.phase(node.became)] if node.became else []
+                # A fault that has not yet healed adds its energy, and perhaps a few solutes.
+                fault = np.append(_FAULT_ENERGY / node.theta[0], np.zeros(len(node.theta) - 1))
+                error = node.error + sum(np.outer(v, v) for v in (fault, node.y - request.y))
+                node = replace(node, pattern=request.source[0], error=error)
             if held:
                 evidence.nodes.append(node)
                 evidence.node_phases.append(request.phase)
@@ -201,6 +224,27 @@ class Survey:
         for request, found in zip(requests, crossings, strict=True):
             near = found and np.abs(found.y - request.y)[1:].max() < _STRAYED * self.system.span
             self.scalings.append((request, found if near else None))
+
+    def _is_restacked(self, request: ChainRequest, node: Node, known: dict[int, Surface]) -> bool:
+        """Tell whether a chain lost its order only to another stacking of the same energy.
+
+        Planes slip easily in a cell where stackings tie. The chain then still measures the family.
+        """
+        if request.source is None or not request.phase.ordered:
+            return False
+        became = node.became and self.system.phase(node.became)
+        children = [s for s in known.values() if self.may_be_continuous(s.phase, request.phase)]
+        if became and self.may_be_continuous(became, request.phase):
+            if not node.faulted or any(
+                s.series and s.phase.same_symmetry(became) for s in children
+            ):
+                return False
+        if any(child.knows(node.theta, node.y, REACH) for child in children):
+            return False
+        gap = node.y - request.y
+        same_x = np.abs(gap[1:]).max() < _RESTACKED_X * self.system.span
+        lasting = node.persistence > max(_RESTACKED_ORDER * request.source[1], _LEAST_ORDER)
+        return bool(same_x and lasting and abs(gap @ node.theta) < _RESTACKED_ENERGY)
 
     def _number_of(self, phase: Phase) -> int | None:
         same = (n for n, known in enumerate(self.evidence) if known.phases[0].same_symmetry(phase))

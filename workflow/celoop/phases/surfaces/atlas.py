@@ -4,12 +4,13 @@ Beyond a node that has almost none of some species, that species follows Henry's
 patch is continued by an exponential, however far.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from celoop.phases.chains.state import Node
-from celoop.phases.surfaces.patches import Patch, monomials
+from celoop.phases.surfaces.patches import Patch, exponents_of, monomials
 from celoop.phases.surfaces.states import Responses
 from celoop.phases.system import System
 
@@ -17,82 +18,75 @@ from celoop.phases.system import System
 _HENRY = 0.005
 
 
-@dataclass(frozen=True)
-class Values:
-    """Omega above that of the node, and y, for each pair."""
+class Values(NamedTuple):
+    """For each pair: omega above that of the node, y, and where its conditions lie.
+
+    They lie `steps` from the node up to where Henry's law takes over, and `depths` beyond by wall.
+    """
 
     omega: np.ndarray
     y: np.ndarray
+    steps: np.ndarray
+    depths: np.ndarray
+
+
+class _Tables(NamedTuple):
+    theta: np.ndarray  # [node, theta]
+    y: np.ndarray  # [node, theta]
+    to_steps: np.ndarray  # [node, step, theta]: lower triangular
+    polynomials: np.ndarray  # [node, monomial, quantity]
+    exponents: np.ndarray  # [monomial, step]
+    levels: np.ndarray  # [wall]: a state's height above a wall is its level + normal·y
+    normals: np.ndarray  # [wall, theta]
+    pulls: np.ndarray  # [node, wall, theta]: how y follows that height; 0 unless it is dilute
+    rates: np.ndarray  # [node, wall]: how fast the height decays; 0 unless it is dilute
 
 
 class Atlas:
-    """Arrays run over the nodes."""
+    """`theta` and `y` run over the nodes."""
 
     def __init__(self, system: System, nodes: list[Node], patches: list[Patch]) -> None:
-        self.theta, self.y = (
-            np.array([getattr(n, name) for n in nodes]) for name in ("theta", "y")
+        self.theta, self.y = np.array([n.theta for n in nodes]), np.array([n.y for n in nodes])
+        self._patches, to_steps = patches, np.array([patch.to_steps for patch in patches])
+        levels, normals = system.walls[:, 0].copy(), system.walls.copy()
+        normals[:, 0] = 0
+        # The metric holds how y follows a solute, also where none was seen.
+        unseen = 1e-7 * to_steps[:, 1:].transpose(0, 2, 1) @ to_steps[:, 1:]
+        pulls = np.einsum("nij,wj->nwi", np.array([n.response for n in nodes]) + unseen, normals)
+        spreads, heights = np.einsum("nwi,wi->nw", pulls, normals), levels + self.y @ normals.T
+        dilute = heights < _HENRY * system.span
+        self._tables = _Tables(
+            self.theta,
+            self.y,
+            to_steps,
+            np.array([patch.table for patch in patches], order="C"),
+            exponents_of(self.theta.shape[1]),
+            levels,
+            normals,
+            np.ascontiguousarray(pulls * (dilute / spreads)[..., None]),
+            dilute * (spreads / heights.clip(1e-12)).clip(0.5 * system.flip, 2 * system.flip),
         )
-        self.to_steps = np.array([patch.to_steps for patch in patches])
-        self._table = np.array([patch.table for patch in patches])
-        self._patches, self._levels = patches, system.walls[:, 0]
-        self._normals = np.column_stack([np.zeros(len(system.walls)), system.walls[:, 1:]])
-        # The inverse of the metric holds how y follows a solute, also where none was seen.
-        inverse = self.to_steps[:, 1:].transpose(0, 2, 1) @ self.to_steps[:, 1:]
-        responses = np.array([node.response for node in nodes])
-        pulls = np.einsum("nij,wj->nwi", responses + 1e-7 * inverse, self._normals)
-        spreads = np.einsum("nwi,wi->nw", pulls, self._normals)
-        heights = self._levels + self.y @ self._normals.T
-        self._dilute = heights < _HENRY * system.span
-        self._pulls = pulls / spreads[..., None] * self._dilute[..., None]
-        self._rates = (spreads / heights.clip(1e-12)).clip(0.5 * system.flip, 2 * system.flip)
-
-    def steps(self, theta: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """Return the offsets of conditions from nodes, in each node's steps."""
-        return np.einsum("pai,pi->pa", self.to_steps[nodes], self._offsets(theta, nodes)[0])
 
     def within(self, theta: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the points and the nodes of all pairs that are nearer than `reach`."""
-        centre, n = self.theta.mean(axis=0), theta.shape[1]
-        squares = np.zeros((len(theta), len(self.theta)))
-        for axis in range(n):
-            rows = self.to_steps[:, axis]
-            part = (theta - centre) @ rows.T - np.einsum("ni,ni->n", rows, self.theta - centre)
-            squares += part * part
-            if axis == 0:
-                tails = (squares < reach**2) & self._dilute.any(axis=1)
-        points, nodes = np.nonzero((squares < reach**2) | tails)
-        near = (self.steps(theta[points], nodes) ** 2).sum(axis=1) < reach**2
-        return points[near], nodes[near]
+        return np.divmod(_pairs_within(self._tables, theta, reach**2), len(self.theta))
 
     def values(self, theta: np.ndarray, nodes: np.ndarray) -> Values:
         """Evaluate the patch of each node at the conditions beside it."""
-        offsets, depths = self._offsets(theta, nodes)
-        terms = monomials(np.einsum("pai,pi->pa", self.to_steps[nodes], offsets))
-        found = np.einsum("pm,pmq->pq", terms, self._table[nodes, :, : theta.shape[1] + 1])
-        omega = found[:, 0] + np.einsum("pi,pi->p", self.y[nodes], offsets)
-        y = found[:, 1:] + self.y[nodes]
-        for wall in np.flatnonzero(depths.any(axis=0)):
-            rates, height = self._rates[nodes, wall], self._levels[wall] + y @ self._normals[wall]
-            gone = -height * np.expm1(-rates * depths[:, wall])
-            omega += depths[:, wall] * self._levels[wall] - gone / rates
-            y -= gone[:, None] * self._pulls[nodes, wall]
-        return Values(omega, y)
+        return Values(*_values(self._tables, theta, np.ascontiguousarray(nodes)))
 
     def responses(self, theta: np.ndarray, nodes: np.ndarray) -> Responses:
         """Return the responses, without the error of each node's own omega."""
-        (offsets, depths), n = self._offsets(theta, nodes), theta.shape[1]
-        terms = monomials(np.einsum("pai,pi->pa", self.to_steps[nodes], offsets))
-        curvature = np.einsum("pm,pmq->pq", terms, self._table[nodes, :, n + 1 :]).reshape(-1, n, n)
-        noise = self._noise(terms, nodes)
-        for wall in np.flatnonzero(depths.any(axis=0)):
-            pulls = -np.expm1(-self._rates[nodes, wall] * depths[:, wall])[:, None]
-            keeping = (
-                np.eye(n) - (pulls * self._pulls[nodes, wall])[..., None] * self._normals[wall]
-            )
-            curvature, noise[:, 1:] = keeping @ curvature, keeping @ noise[:, 1:]
+        tables, found, n = self._tables, self.values(theta, nodes), theta.shape[1]
+        polynomials = tables.polynomials[nodes, :, n + 1 :]
+        curvature = np.einsum("pm,pmq->pq", monomials(found.steps), polynomials).reshape(-1, n, n)
+        noise = self.noise(found, nodes)
+        for wall in np.flatnonzero(found.depths.any(axis=0)):
+            gone = -np.expm1(-tables.rates[nodes, wall] * found.depths[:, wall])[:, None]
+            kept = np.eye(n) - (gone * tables.pulls[nodes, wall])[..., None] * tables.normals[wall]
+            curvature, noise[:, 1:] = kept @ curvature, kept @ noise[:, 1:]
         shifts = np.array([patch.shifts for patch in self._patches])[nodes]
-        change = self.values(theta, nodes).y - self.y[nodes]
-        shift = shifts[:, 0] + np.einsum("pi,pik->pk", change, shifts[:, 1:])
+        shift = shifts[:, 0] + np.einsum("pi,pik->pk", found.y - self.y[nodes], shifts[:, 1:])
         moved = -theta[:, :1, None] * (curvature @ shifts[:, 1:])
         moved[:, 0] -= shift
         return Responses(
@@ -101,22 +95,84 @@ class Atlas:
             np.concatenate([noise[:, 1:], moved], axis=-1),
         )
 
-    def omega_noise(self, theta: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """Return the sampling columns of `values.omega`."""
-        return self._noise(monomials(self.steps(theta, nodes)), nodes)[:, 0]
+    def noise(self, found: Values, nodes: np.ndarray) -> np.ndarray:
+        """Return the sampling columns `[pair, omega and y, replica]` of some values."""
+        tables = np.array([patch.noise for patch in self._patches])
+        flat = monomials(found.steps)[:, None] @ tables.reshape(*tables.shape[:2], -1)[nodes]
+        return flat.reshape(len(nodes), *tables.shape[2:])
 
-    def _noise(self, terms: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        noise = np.empty((len(nodes), *self._patches[0].noise.shape[1:]))
-        for node in np.unique(nodes):
-            own, table = nodes == node, self._patches[node].noise
-            noise[own] = (terms[own] @ table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
-        return noise
 
-    def _offsets(self, theta: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return Δθ up to where Henry's law takes over, and how far beyond that it goes by wall."""
-        offsets = theta - self.theta[nodes]
-        depths = np.zeros((len(nodes), len(self._levels)))
-        for wall in np.flatnonzero(self._dilute.any(axis=0)):
-            depths[:, wall] = (-np.einsum("pi,pi->p", self._pulls[nodes, wall], offsets)).clip(0)
-            offsets += depths[:, wall, None] * self._normals[wall]
-        return offsets, depths
+@njit(cache=True, inline="always")
+def _place(
+    t: _Tables,
+    theta: np.ndarray,
+    node: int,
+    offset: np.ndarray,
+    steps: np.ndarray,
+    depths: np.ndarray,
+) -> float:
+    """Fill in the last three arguments, and return the squared steps."""
+    n, total = len(theta), 0.0
+    for i in range(n):
+        offset[i] = theta[i] - t.theta[node, i]
+    for wall in range(len(depths)):
+        depth = 0.0
+        for i in range(n if t.rates[node, wall] else 0):
+            depth -= t.pulls[node, wall, i] * offset[i]
+        depths[wall] = max(depth, 0.0)
+        for i in range(n if depth > 0 else 0):
+            offset[i] += depth * t.normals[wall, i]
+    for axis in range(n):
+        steps[axis] = 0.0
+        for i in range(axis + 1):
+            steps[axis] += t.to_steps[node, axis, i] * offset[i]
+        total += steps[axis] ** 2
+    return total
+
+
+@njit(cache=True)
+def _pairs_within(t: _Tables, theta: np.ndarray, square: float) -> np.ndarray:
+    """Return point * nodes + node of each pair. A node's first step depends on 1/kT alone."""
+    found, warm, beta = [], np.arange(0), -1.0
+    offset, steps, depths = np.empty(theta.shape[1]), np.empty(theta.shape[1]), t.levels.copy()
+    for point in range(len(theta)):
+        here = theta[point]
+        if here[0] != beta:
+            beta = here[0]
+            warm = np.flatnonzero((t.to_steps[:, 0, 0] * (beta - t.theta[:, 0])) ** 2 < square)
+        for node in warm:
+            if _place(t, here, node, offset, steps, depths) < square:
+                found.append(point * len(t.theta) + node)  # noqa: PERF401
+    return np.array(found, dtype=np.int64)
+
+
+@njit(cache=True)
+def _values(t: _Tables, theta: np.ndarray, nodes: np.ndarray) -> tuple:
+    count, n = theta.shape
+    omega, y, steps = np.zeros(count), np.empty((count, n)), np.empty((count, n))
+    depths, offset = np.empty((count, len(t.levels))), np.empty(n)
+    powers = np.ones((n, t.exponents.max() + 1))
+    for pair, node in enumerate(nodes):
+        _place(t, theta[pair], node, offset, steps[pair], depths[pair])
+        for i in range(n):
+            omega[pair] += t.y[node, i] * offset[i]
+            y[pair, i] = t.y[node, i]
+            for power in range(1, powers.shape[1]):
+                powers[i, power] = powers[i, power - 1] * steps[pair, i] / power
+        for monomial in range(len(t.exponents)):
+            term = 1.0
+            for i in range(n):
+                term *= powers[i, t.exponents[monomial, i]]
+            omega[pair] += term * t.polynomials[node, monomial, 0]
+            for i in range(n):
+                y[pair, i] += term * t.polynomials[node, monomial, i + 1]
+        for wall in range(len(t.levels)):
+            if depths[pair, wall]:
+                rate, height = t.rates[node, wall], t.levels[wall]
+                for i in range(n):
+                    height += y[pair, i] * t.normals[wall, i]
+                gone = -height * np.expm1(-rate * depths[pair, wall])
+                omega[pair] += depths[pair, wall] * t.levels[wall] - gone / rate
+                for i in range(n):
+                    y[pair, i] -= gone * t.pulls[node, wall, i]
+    return omega, y, steps, depths

@@ -20,8 +20,29 @@ TRICRITICAL_POWER = {2: 0.8, 3: 1 / 3}
 _CLEAR = {2: 0.04, 3: 0.25}
 # In steps: how far a curve holds from its crossings, and the width over which they are averaged.
 CURVE_REACH, _SMOOTHING = 2.0, 0.75
+# Over this many steps it hands over to the free energies. A boundary is the curve's above a weight.
+_HANDOVER, ON_CURVE = 1.0, 0.3
+# The least omega per step, which keeps a curve's say above the noise of the free energies.
+_LEAST_SLOPE = 0.02
 # The error of the trapezoid rule, over the squared distance, and of the power's straight line.
 _BENDING, _POWER_BENDING = 0.02, 0.05
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Where some conditions lie, as arrays over them.
+
+    Attributes:
+        steps: The distance into the child's field.
+        lead: The omega by which a jump like that of the curve's cells would put the child ahead.
+        weight: How far that counts, against the difference of the two free energies: from 0 to 1.
+        y: The state on the curve nearby.
+    """
+
+    steps: np.ndarray
+    lead: np.ndarray
+    weight: np.ndarray
+    y: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -68,8 +89,8 @@ class Curve:
         )
         self._metrics = np.array([system.metric(c.theta, c.response) for c in crossings])
         self._hysteresis = np.reshape(hysteresis, (-1, self.theta.shape[1]))
-        lengths = steps_between(self._jumps, np.linalg.inv(self._metrics))
-        self._normals = self._jumps / lengths[:, None]
+        self._lengths = steps_between(self._jumps, np.linalg.inv(self._metrics))
+        self._normals = self._jumps / self._lengths[:, None]
         slopes = np.abs([c.direction @ n for c, n in zip(crossings, self._normals, strict=True)])
         self._errors, self._biases = slopes * np.array([[c.error, c.bias] for c in crossings]).T
 
@@ -77,19 +98,21 @@ class Curve:
         """Return the steps `[point, crossing]`."""
         return steps_between(theta[:, None] - self.theta, self._metrics)
 
-    def side(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the steps into the child's field, NaN out of reach, and the y on the curve."""
-        side, y = np.full(len(theta), np.nan), np.zeros(theta.shape)
+    def side(self, theta: np.ndarray) -> Sides:
+        """Tell on which side of the curve some conditions lie."""
+        found = Sides(*np.zeros((3, len(theta))), np.zeros(theta.shape))
         distances = self.distances(theta)
         near = distances.min(axis=1) < CURVE_REACH
-        near[near] = distances[near].min(axis=1) < self._to_hysteresis(theta[near], distances[near])
-        weights, offsets = self._weights(distances[near]), theta[near, None] - self.theta
+        theta, distances = theta[near], distances[near]
+        weights, offsets = self._weights(distances), theta[:, None] - self.theta
         normals = (self._normals + (weights @ self._normals)[:, None]) / 2
-        side[near], y[near] = (
-            np.einsum("pk,pki,pki->p", weights, normals, offsets),
-            weights @ self._y,
-        )
-        return side, y
+        found.steps[near] = np.einsum("pk,pki,pki->p", weights, normals, offsets)
+        found.lead[near] = found.steps[near] * (weights @ self._lengths).clip(_LEAST_SLOPE)
+        found.y[near], nearest = weights @ self._y, distances.min(axis=1)
+        within = (CURVE_REACH - nearest) / _HANDOVER
+        before = 0.5 + (self._to_hysteresis(theta, distances) - nearest) / _HANDOVER
+        found.weight[near] = within.clip(0, 1) * before.clip(0, 1)
+        return found
 
     def near(self, theta: np.ndarray) -> CurvePoint:
         """Describe the curve at conditions on it."""

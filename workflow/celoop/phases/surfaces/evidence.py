@@ -28,6 +28,8 @@ class Evidence:
         series: That of each perfect one, with its phase.
         nodes: The chains that held.
         node_phases: The phase of each.
+        restacked: The nodes whose planes have slipped. They keep the pattern that they began with.
+        stackings: What those turned into, where that has a short period.
         anchors: The absolute values of some nodes; None where that was tried in vain.
         attempts: Every chain that was started.
     """
@@ -36,6 +38,8 @@ class Evidence:
     series: list[tuple[Series, Phase]] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)
     node_phases: list[Phase] = field(default_factory=list)
+    restacked: set[int] = field(default_factory=set)
+    stackings: list[Phase] = field(default_factory=list)
     anchors: dict[int, Anchor | None] = field(default_factory=dict)
     attempts: list[Attempt] = field(default_factory=list)
 

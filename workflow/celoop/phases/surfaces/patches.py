@@ -41,7 +41,7 @@ class Patch:
 
 def monomials(u: np.ndarray) -> np.ndarray:
     """Return `[point, monomial]`: the terms of a Taylor series."""
-    exponents = _exponents(u.shape[1])
+    exponents = exponents_of(u.shape[1])
     powers = np.ones((_DEGREE + 1, *u.T.shape))
     for n in range(1, _DEGREE + 1):
         powers[n] = powers[n - 1] * u.T / n
@@ -55,7 +55,7 @@ def fit_patch(nodes: list[Node], metric: np.ndarray) -> Patch:
     """Fit around the first node."""
     own, axes = nodes[0], unit_steps(metric)
     n, to_steps = len(own.theta), np.linalg.inv(axes)
-    exponents, derivative = _exponents(n), _derivatives(n)
+    exponents, derivative = exponents_of(n), _derivatives(n)
     first, second = np.triu_indices(n)
     operators = np.concatenate([derivative, derivative[first] @ derivative[second]])
     u = np.array([node.theta - own.theta for node in nodes]) @ to_steps.T
@@ -128,7 +128,8 @@ def _shifts(nodes: list[Node], axes: np.ndarray, distances: np.ndarray) -> np.nd
 
 
 @cache
-def _exponents(n: int) -> np.ndarray:
+def exponents_of(n: int) -> np.ndarray:
+    """Return `[monomial, variable]`, by rising degree."""
     powers = [e for e in product(range(_DEGREE + 1), repeat=n) if sum(e) <= _DEGREE]
     return np.array(sorted(powers, key=sum))
 
@@ -136,6 +137,6 @@ def _exponents(n: int) -> np.ndarray:
 @cache
 def _derivatives(n: int) -> np.ndarray:
     """Return `[variable, monomial, coefficient]`, which turns a polynomial into its derivative."""
-    exponents = _exponents(n)
+    exponents = exponents_of(n)
     raised = exponents[None, :, None] + np.eye(n, dtype=int)[:, None, None]
     return (raised == exponents).all(axis=-1).astype(float)

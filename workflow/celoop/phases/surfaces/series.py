@@ -17,7 +17,7 @@ from celoop.phases.surfaces.states import SUPPORTED, Responses, replicas
 
 # The series is as good as a chain up to this many defects per site, and this error in omega.
 _MOST_DEFECTS, _LARGEST_ERROR = 0.008, 1.5e-4
-# Sites that one bound pair keeps from others, and the share of free charges' term that their
+# Sites that one defect keeps from others, and the share of free charges' term that their
 # screening adds. Both are rough, and only say what the series leaves out.
 _PAIR_VOLUME, _SCREENING = 15.0, 0.1
 _LARGEST_EXPONENT, _NEWTON_STEPS = 20.0, 60
@@ -109,7 +109,9 @@ class Series:
 
         free, bound = terms[:, ~self._paired].sum(axis=1), terms[:, self._bound].clip(0).sum(axis=1)
         second = np.abs(terms[:, self._paired]).sum(axis=1) - bound
-        error = 1.5 * second**2 / (free + bound + second + 1e-300) + _PAIR_VOLUME * bound**2
+        # Attractions and repulsions may cancel in the pairs, and still not in the triples.
+        crowded = np.maximum(second, _PAIR_VOLUME / 2 * free**2)
+        error = 1.5 * crowded**2 / (free + bound + crowded + 1e-300) + _PAIR_VOLUME * bound**2
         error += _SCREENING * self._coulomb * terms[:, self._charged & ~self._paired].sum(axis=1)
         load = np.maximum((free + bound) / _MOST_DEFECTS, np.sqrt(error / _LARGEST_ERROR))
         values = SeriesValues(

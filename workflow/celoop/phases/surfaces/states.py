@@ -1,6 +1,7 @@
 """What the envelope asks of a phase. Anything that answers it can take part in a diagram."""
 
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Protocol, Self
 
 import numpy as np
@@ -90,6 +91,11 @@ def model_error(columns: np.ndarray) -> float | None:
 
 def replicas(key: np.ndarray, *shape: int) -> np.ndarray:
     """Return random columns of unit length, which are always the same for one key."""
-    rng = np.random.default_rng(np.frombuffer(np.asarray(key, dtype=float).tobytes(), np.uint32))
+    return _replicas(np.asarray(key, dtype=float).tobytes(), shape)
+
+
+@lru_cache(maxsize=4096)
+def _replicas(key: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    rng = np.random.default_rng(np.frombuffer(key, np.uint32))
     draws = rng.normal(size=(*shape, REPLICAS))
     return draws / np.linalg.norm(draws, axis=-1, keepdims=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from celoop.phases.metric import X_STEPS, steps_between
 from celoop.phases.order.phase import Phase
 from celoop.phases.surfaces.atlas import Atlas
 from celoop.phases.surfaces.evidence import Evidence
@@ -20,14 +21,20 @@ from celoop.phases.system import System
 SHEETS = 3
 # States of one symmetry differ if x differs by this share of its range, or entropy by this many k.
 SAME_X, _SAME_ENTROPY = 0.04, 0.12
+# A guess at a state may be off by this share of the range of x, and still be of that state.
+OTHER_STATE = 0.15
+# Sources that neighbours join may differ this many times more, and still be one sheet.
+_KIN_SLACK = 3.0
 # In steps: the width over which one source hands over to the next.
 _BLEND = 0.45
 # A series is summed only where its crystal is within this omega of the best at 0 K.
 _SERIES_WINDOW = 0.25
 # A series fixes the omega of nodes up to this distance, since its error says how well.
-_ANCHORING = 2.2
+_ANCHORING = 1.9
 # The doubt of conditions at which a chain failed, and how many failures one node heeds.
 _DOUBT_AT_FAILURE, _FAILURES_HEEDED = 1.4, 4
+# A short way is safe whatever lies beyond it, so doubt is at most this multiple of the distance.
+_MOST_SHADE = 2.2
 _MOST_NEIGHBOURS = 16
 # A node is at odds with the rest if a measurement misses by so many errors, and so much omega.
 _ODD_ERRORS, _ODD_OMEGA = 5.0, 3e-3
@@ -88,7 +95,8 @@ class Surface:
         """Return the metric of a source near some conditions."""
         if source >= self.first_node:
             return self._metrics[source - self.first_node]
-        return self.system.metric(theta, self.series[source].at(theta[None]).curvature[0])
+        curvature = self.series[source].at(theta[None]).curvature[0]
+        return self.system.metric(theta, curvature, self.phase.ordered)
 
     def floor(self, theta: np.ndarray) -> np.ndarray:
         """Return the omega of the best perfect crystal."""
@@ -112,6 +120,12 @@ class Surface:
             np.minimum.at(found.distance[sheet], places, pairs.distance[members])
             np.minimum.at(found.doubt[sheet], places, pairs.doubt[members])
         return found
+
+    def knows(self, theta: np.ndarray, y: np.ndarray, distance: float) -> bool:
+        """Tell whether it has a state like `y` at some conditions, within a distance of its data."""
+        states = self.states(theta[None])
+        alike = np.abs(states.y - y)[..., 1:].max(axis=-1) < OTHER_STATE * self.system.span
+        return bool((alike & (states.distance < distance)).any())
 
     def responses(self, theta: np.ndarray, sheets: np.ndarray) -> Responses:
         """Return the responses of one sheet at each of the conditions."""
@@ -141,7 +155,8 @@ class Surface:
 
     def _fit(self, earlier: dict[tuple[int, ...], Patch]) -> None:
         system, nodes = self.system, self.nodes
-        self._metrics += [system.metric(n.theta, n.response) for n in nodes[len(self._metrics) :]]
+        for node in nodes[len(self._metrics) :]:
+            self._metrics.append(system.metric(node.theta, node.response, self.phase.ordered))
         links = links_of(nodes, np.array(self._metrics[: len(nodes)]))
         patches = []
         for own, row in enumerate(links):
@@ -156,8 +171,9 @@ class Surface:
 
         i, j = np.nonzero(np.triu(np.isfinite(links)))
         middle = (atlas.theta[i] + atlas.theta[j]) / 2
-        values = atlas.values(middle, i).omega - atlas.values(middle, j).omega
-        columns = atlas.omega_noise(middle, i) - atlas.omega_noise(middle, j)
+        from_i, from_j = atlas.values(middle, i), atlas.values(middle, j)
+        values = from_i.omega - from_j.omega
+        columns = atlas.noise(from_i, i)[:, 0] - atlas.noise(from_j, j)[:, 0]
         held, omega, noise = self._absolute_values(deficits)
         found = Measurements(
             np.append(j, held),
@@ -191,12 +207,16 @@ class Surface:
         for node, found in self.evidence.anchors.items():
             if found is not None:
                 rows.append((node, found.omega, found.error * replicas(np.array([found.omega]))))
+        duals = np.linalg.inv(self._metrics[: len(self.nodes)])
+        noises = np.einsum("nab,nba->n", duals, np.array([node.error for node in self.nodes]))
         for number, series in enumerate(self.series):
             values, key = series.at(atlas.theta), series.defects.y
             size = self.system.law_error / self.nodes[0].sites * replicas(np.append(key, 1))
             same = self._alike(atlas.theta, values.y - atlas.y, 0.5)
+            # A term of n flips that the series lacks shows n times as large in a step's gradient.
+            missed = np.sqrt((steps_between(values.y - atlas.y, duals) ** 2 - noises).clip(0)) / 3
             for node in np.flatnonzero(same & (values.distance < _ANCHORING)):
-                noise = values.error[node] * replicas(key) + size
+                noise = np.hypot(values.error[node], missed[node]) * replicas(key) + size
                 rows.append((node, values.omega[node] - deficits[node], noise))
                 self._kin[number, self.first_node + node] = True
                 self._kin[self.first_node + node, number] = True
@@ -210,8 +230,9 @@ class Surface:
         if failed:
             theta, y = np.array([a.theta for a in failed]), np.array([a.y for a in failed])
             points, nodes = atlas.within(theta, _DOUBT_AT_FAILURE)
-            same = self._alike(theta[points], atlas.values(theta[points], nodes).y - y[points], 3)
-            steps, nodes = atlas.steps(theta[points[same]], nodes[same]), nodes[same]
+            found = atlas.values(theta[points], nodes)
+            same = self._alike(theta[points], found.y - y[points], _KIN_SLACK)
+            steps, nodes = found.steps[same], nodes[same]
             squares = (steps**2).sum(axis=1)
             for node in np.unique(nodes):
                 # A chain that held at the same conditions outweighs one that did not.
@@ -230,21 +251,25 @@ class Surface:
         best = (theta @ self._crystals.T).max(axis=1, initial=-np.inf)
         for number, series in enumerate(self.series):
             points = np.flatnonzero(theta @ series.defects.y > best - _SERIES_WINDOW)
+            if not len(points):
+                continue
             found = series.at(theta[points])
             row = points, np.full(len(points), number), found.omega, found.y, *[found.distance] * 2
             parts.append(tuple(column[found.distance < REACH] for column in row))
         if self.nodes:
             points, nodes = self.atlas.within(theta, REACH)
-            steps, values = (
-                self.atlas.steps(theta[points], nodes),
-                self.atlas.values(theta[points], nodes),
+            values = self.atlas.values(theta[points], nodes)
+            steps = values.steps
+            # Where the response grows, x runs ahead of the steps, and the polynomial soon fails.
+            moved = np.abs(values.y - self.atlas.y[nodes])[:, 1:].max(axis=1) / self.system.span
+            distance = np.maximum(
+                np.linalg.norm(steps, axis=1), moved / X_STEPS[self.phase.ordered]
             )
-            distance = np.linalg.norm(steps, axis=1)
-            doubt = np.maximum(
-                distance, np.einsum("pfa,pa->pf", self._shades[nodes], steps).max(axis=1)
-            )
+            shade = np.einsum("pfa,pa->pf", self._shades[nodes], steps).max(axis=1)
+            doubt = shade.clip(distance, _MOST_SHADE * distance)
             omega = values.omega + self._omega[nodes]
-            parts.append((points, nodes + self.first_node, omega, values.y, distance, doubt))
+            row = points, nodes + self.first_node, omega, values.y, distance, doubt
+            parts.append(tuple(column[distance < REACH] for column in row))
         if not parts:
             none = np.zeros(0, dtype=int)
             return _Pairs(none, none, 1.0 * none, theta[:0], 1.0 * none, 1.0 * none)
@@ -263,8 +288,9 @@ class Surface:
             leader_at[pairs.point[left[::-1]]] = left[::-1]
             leader = leader_at[pairs.point[left]]
             gaps, distance = pairs.y[left] - pairs.y[leader], pairs.distance[left]
-            inside = self._kin[pairs.source[leader], pairs.source[left]]
-            inside |= self._alike(theta[pairs.point[left]], gaps, 1 + 0.5 * distance**2)
+            kin = self._kin[pairs.source[leader], pairs.source[left]]
+            slack = np.where(kin, _KIN_SLACK, 1) * (1 + 0.5 * distance**2)
+            inside = self._alike(theta[pairs.point[left]], gaps, slack)
             weights = np.exp(-((distance / _BLEND) ** 2)) * (1.001 - distance / REACH) ** 2
             yield left[leader == left], left[inside], weights[inside]
             left = left[~inside]
