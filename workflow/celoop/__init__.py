@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from celoop.regression.baselines import Lasso as Lasso
     from celoop.regression.baselines import Ridge as Ridge
     from celoop.regression.l0l2 import L0L2 as L0L2
+    from celoop.report.phase_plots import plot_phases as plot_phases
     from celoop.sampling.montecarlo import MonteCarlo as MonteCarlo
     from celoop.sampling.observables.diffuse import diffuse_scattering as diffuse_scattering
     from celoop.sampling.observables.short_range_order import warren_cowley as warren_cowley
@@ -77,6 +78,7 @@ _HOMES = {
     "map_structure": "lattice.mapping.structure",
     "orderings_in": "campaign.observing",
     "phase_diagram": "phases.diagram",
+    "plot_phases": "report.phase_plots",
     "voltage_profile": "analysis.voltage",
     "warren_cowley": "sampling.observables.short_range_order",
 }

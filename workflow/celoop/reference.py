@@ -65,6 +65,7 @@ CONTENTS = {
         "ParallelTempering": "exchange_ratios run",
         "phase_diagram": "",
         "phases.diagram:PhaseDiagram": "table save",
+        "plot_phases": "",
     },
     "Observables": {
         "orderings_in": "",

@@ -30,11 +30,29 @@ def phases(
     ] = None,
     seed: Annotated[int | None, option("N", "Default: 0.")] = None,
     cores: Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all.")] = None,
+    atomic_percent: Annotated[
+        str | None, option("ELEMENT", "Draw against the atomic per cent of this element.")
+    ] = None,
+    x_range: Annotated[
+        str | None, option("LOW:HIGH", "The compositions to draw, in the unit of the axis.")
+    ] = None,
+    temperature_range: Annotated[
+        str | None, option("LOW:HIGH", "The temperatures to draw, in K.")
+    ] = None,
+    log_x: Annotated[
+        bool, typer.Option("--log-x", help="Make the composition axis logarithmic.")
+    ] = False,
+    no_error_bands: Annotated[
+        bool, typer.Option("--no-error-bands", help="Leave the model's errors out of the figure.")
+    ] = False,
+    measured: Annotated[
+        str | None, option("FILE", "A CSV file of points to draw on the figure.")
+    ] = None,
 ) -> None:
     """The phase diagram of a model: a figure, tables, structures and a TDB file.
 
     VALUES is 300, or 300,600,900, or START:STOP:COUNT. After an interruption, the same command
-    goes on.
+    goes on. A change to the figure's options alone runs no chain again.
     """
     from pydantic import ValidationError
 
@@ -48,6 +66,12 @@ def phases(
         "precision": precision,
         "metal_energy_ev": metal_energy,
         "seed": seed,
+        "atomic_percent": atomic_percent,
+        "x_range": _ends(x_range, "--x-range"),
+        "temperature_range": _ends(temperature_range, "--temperature-range"),
+        "log_x": log_x,
+        "error_bands": not no_error_bands,
+        "measured": measured,
     }
     try:
         settings = PhaseSettings.model_validate(options)
@@ -59,5 +83,9 @@ def phases(
     draw_model(model, settings, output, cores or available_cores())
 
 
+def _ends(text: str | None, name: str) -> object:
+    return None if text is None else notation.values(text.replace(":", " "), name)
+
+
 def _option_name(place: list[str]) -> str:
-    return place[0].replace("_energy_ev", "-energy")
+    return place[0].replace("_energy_ev", "-energy").replace("_", "-")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from celoop.sampling.sweep.settings import Values, expand
 from celoop.support.settings import Section
@@ -41,6 +41,34 @@ class PhaseSettings(Section):
         description="Jobs that share the chains in a workflow. Raise it on a cluster.",
     )
     seed: int | None = Field(None, ge=0, description="Default: the seed of the project, or 0.")
+    atomic_percent: str | None = Field(
+        None,
+        description="An element whose atomic per cent is the figure's axis. Default: x, the "
+        "fraction of the second end member.",
+    )
+    x_range: tuple[float, float] | None = Field(
+        None, description="The figure's lowest and highest composition, in the unit of its axis."
+    )
+    temperature_range: tuple[float, float] | None = Field(
+        None, description="The figure's lowest and highest temperature in K, within `temperatures`."
+    )
+    log_x: bool = Field(False, description="Make the figure's composition axis logarithmic.")
+    error_bands: bool = Field(True, description="Draw the model's errors in the figure.")
+    measured: str | None = Field(None, description="A CSV file of points to draw on the figure.")
+
+    @field_validator("x_range", "temperature_range", mode="before")
+    @classmethod
+    def _pair(cls, given: object) -> object:
+        if given is not None and not (isinstance(given, list | tuple) and len(given) == 2):
+            raise ValueError("takes two numbers, the lowest and the highest")
+        return given
+
+    @field_validator("x_range", "temperature_range")
+    @classmethod
+    def _rising(cls, given: tuple[float, float] | None) -> tuple[float, float] | None:
+        if given is not None and not 0 <= given[0] < given[1]:
+            raise ValueError(f"must rise from 0 or more, not run from {given[0]:g} to {given[1]:g}")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -52,7 +52,7 @@ class EnergyTable:
 def read_table(path: Path, options: DataSource) -> EnergyTable | None:
     """The table in a text file or a workbook, or None if the file has no column of energies."""
     if detect(path) is not Format.SPREADSHEET:
-        return _find_table(list(_splittings(read_text(path))), path, options)
+        return _find_table(list(split_rows(read_text(path))), path, options)
     sheets = read_sheets(path)
     if options.sheet is not None:
         if options.sheet not in sheets:
@@ -97,7 +97,7 @@ def is_count(heading: str) -> bool:
     )
 
 
-def _splittings(text: str) -> Iterator[list[Cells]]:
+def split_rows(text: str) -> Iterator[list[Cells]]:
     """The rows under each possible delimiter. Commas come late, since they may be decimal."""
     for delimiter in "\t;|,":
         if delimiter in text:

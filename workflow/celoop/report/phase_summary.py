@@ -5,7 +5,7 @@ import csv
 from dataclasses import dataclass
 
 from celoop.campaign.project import Project
-from celoop.report.charts.phase_labels import phase_label, subscripted
+from celoop.report.charts.phase_labels import phase_label, space_group_label, subscripted
 from celoop.report.tables import Cell, Table
 from celoop.report.words import MISSING
 from celoop.support.errors import InputError
@@ -23,6 +23,7 @@ class PhaseSummary:
     width: int
     coarse: bool
     unresolved: int
+    voltages: bool
     tables: list[Table]
 
 
@@ -49,10 +50,10 @@ def phase_summary(project: Project) -> PhaseSummary | None:
         ]
         for row in points
     ]
-    phases = [
+    phases: list[list[str | Cell]] = [
         [
             Cell(phase_label(phase["name"]), file=f"phases/{phase['structure']}"),
-            phase["space_group"],
+            space_group_label(phase["space_group"]),
             str(phase["primitive_cells"]),
         ]
         for phase in summary["phases"]
@@ -64,6 +65,7 @@ def phase_summary(project: Project) -> PhaseSummary | None:
         round(_PIXELS_PER_DOT * int.from_bytes(png[16:20])),
         summary["settings"]["precision"] == "coarse",
         summary["unresolved_ranges"],
+        figure.with_name("voltage.pdf").exists(),
         [
             Table("Phases", ["Phase", "Space group", "Primitive cells"], "llr", phases),
             Table("Special points", columns, "llrrrrl", special),

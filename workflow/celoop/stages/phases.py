@@ -7,7 +7,9 @@ from pathlib import Path
 from celoop.campaign.project import Project
 from celoop.expansion.expansion import ClusterExpansion
 from celoop.phases.diagram import prepare, run_share, work_out
+from celoop.phases.results import OK
 from celoop.phases.settings import PhaseSettings
+from celoop.phases.view import View
 from celoop.report.phase_plots import plot_phases
 from celoop.support.errors import InputError
 from celoop.support.progress import say
@@ -15,17 +17,26 @@ from celoop.support.progress import say
 
 def draw_model(model: Path, settings: PhaseSettings, folder: Path, cores: int) -> None:
     """Work out or resume a diagram in `folder`, and say what it holds."""
-    diagram = work_out(ClusterExpansion.load(model), settings, folder / "chains", cores)
+    expansion = ClusterExpansion.load(model)
+    View(expansion.space.lattice, settings)  # A mistake in its options must cost no chain.
+    diagram = work_out(expansion, settings, folder / "chains", cores)
     diagram.save(folder)
     plot_phases(diagram, folder)
     for point in diagram.transitions:
-        errors = f"± {point.error:.1f}"
-        if point.model_error is not None:
-            errors += f" (sampling) ± {point.model_error:.1f} (model)"
+        errors = _errors(point.error, point.model_error, 1)
         say(
             f"{point.kind} point of {' + '.join(point.phases)}: {point.temperature:.1f} {errors} K "
             f"at x = {point.x:.3f}"
         )
+    for row in diagram.table("boundaries") if diagram.anode else ():
+        if row["order"] == "first":
+            errors = _errors(row["voltage_error_v"], row["voltage_model_error_v"], 4)
+            say(
+                f"plateau of {row['phase_a']} + {row['phase_b']} at {row['temperature_k']:g} K: "
+                f"{row['voltage_v']:.4f} {errors} V from x = {row['x_a']:.3f} to {row['x_b']:.3f}"
+                + f" ({row['status']})"
+                * (row["status"] != OK)
+            )
     say(f"Wrote {folder / 'phase_diagram.png'}")
     if unresolved := diagram.table("unresolved"):
         say(
@@ -57,6 +68,11 @@ def draw_project(project: Project, cores: int) -> None:
         draw_model(project.model, settings, project.phase_diagram.parent, cores)
 
 
+def _errors(sampling: float, model: float | None, digits: int) -> str:
+    text = f"± {sampling:.{digits}f}"
+    return text if model is None else f"{text} (sampling) ± {model:.{digits}f} (model)"
+
+
 def _chains(project: Project) -> Path:
     return project.phase_diagram.with_name("chains")
 
@@ -66,6 +82,8 @@ def _settings(project: Project) -> Iterator[PhaseSettings]:
     settings = project.config.phases or PhaseSettings()
     if settings.seed is None:
         settings = settings.model_copy(update={"seed": project.config.seed})
+    if settings.measured is not None:
+        settings = settings.model_copy(update={"measured": str(project.path(settings.measured))})
     try:
         yield settings
     except InputError as error:

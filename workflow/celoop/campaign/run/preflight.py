@@ -191,11 +191,12 @@ def _store(project: Project) -> str:
 
 
 def _phases(project: Project) -> str:
-    from celoop.phases.end_members import end_members
+    from celoop.phases.view import View
 
     settings = project.config.phases
+    assert settings is not None
     try:
-        return "–".join(end_members(project.lattice, settings.between if settings else ())[0])
+        return "–".join(View(project.lattice, settings, project.root).names)
     except InputError as error:
         raise InputError(f"phases: {error}") from error
 

@@ -2,15 +2,11 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from celoop.lattice.species import VACANCY
 from celoop.phases.contents import DiagramContents
+from celoop.phases.export.cif import phase_cif
 from celoop.phases.export.tables import tables_of
 from celoop.phases.export.tdb import plain_name, tdb_of
-from celoop.phases.order.naming import DISORDERED, ideal_ordering
-from celoop.phases.order.phase import Phase, active_sites
-from celoop.sampling.structure_files import write_structure
+from celoop.phases.order.naming import DISORDERED
 from celoop.support.storage import write_csv, write_json, write_text
 
 
@@ -27,10 +23,7 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
     listed = []
     for number, (name, phase) in enumerate(phases.items()):
         file = Path("structures", f"{number}_{plain_name(name)}.cif")
-        if phase.origin in ("ground state", "rival"):
-            write_structure(ideal_ordering(phase), folder / file)
-        else:
-            write_text(folder / file, _partly_ordered(phase))
+        write_text(folder / file, phase_cif(phase))
         listed.append(
             {
                 "name": name,
@@ -63,25 +56,3 @@ def write_diagram(diagram: DiagramContents, folder: Path) -> None:
         **tdb.summary,
     }
     write_json(folder / "phases.json", "phases", summary, indent=1)
-
-
-def _partly_ordered(phase: Phase) -> str:
-    """A CIF with the mean occupation of each site."""
-    from pymatgen.core import Structure
-
-    cell = phase.cell
-    shares = np.eye(1, phase.pattern.shape[1]).repeat(cell.n_sites, axis=0)
-    # Rounding the running sum keeps each site's total at 1.
-    shares[active_sites(cell)] = np.diff(phase.pattern.cumsum(axis=1).round(3), prepend=0).round(3)
-    occupants = [
-        {
-            n: s
-            for n, s in zip(cell.lattice.species[site], row, strict=False)
-            if s > 0 and n != VACANCY
-        }
-        for site, row in zip(cell.prim_sites, shares.tolist(), strict=True)
-    ]
-    kept = [i for i, site in enumerate(occupants) if site]
-    return str(
-        Structure(cell.cell, [occupants[i] for i in kept], cell.positions[kept]).to(fmt="cif")
-    )

@@ -1,167 +1,201 @@
 """Temperature against composition, for a binary or a line between two compounds."""
 
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import AutoMinorLocator
+from scipy import ndimage
 
-from celoop.phases.diagram import PhaseDiagram
-from celoop.phases.order.naming import DISORDERED
-from celoop.report.charts.chart import ALERT
-from celoop.report.charts.phase_labels import phase_label, subscripted
-from celoop.report.charts.phase_outlines import outlines
+from celoop.phases.contents import DiagramContents
+from celoop.phases.results import NEAR_CRITICAL, Boundary, Isotherm
+from celoop.phases.view import View
+from celoop.report.charts import phase_canvas as canvases
+from celoop.report.charts.phase_canvas import INK, LINES, Canvas, colours_of, resampled
+from celoop.report.charts.phase_labels import field_label, formula_math, label_notes
+from celoop.report.charts.phase_outlines import tracks
 
-INK, TWO_PHASE, MODEL = "#30363d", "#dde3ea", "#0072b2"
-# A wider band would cover the figure, and is past what an estimate of first order can say.
-_WIDEST_BAND = 0.2
+# In inches: the frame, and its height for a single temperature.
+FRAME, _STRIP = (5.0, 3.8), 1.5
+# As shares of T: half the strip of one temperature, and how near a curve ends to its special point.
+_ONE_TEMPERATURE, _AT_POINT = 0.002, 1e-3
+# A logarithmic axis shows at least and at most this many decades, unless it is given a window.
+_DECADES = 2, 16
+# An error of first order in x says nothing beyond this, as at a top, where it diverges.
+_LARGEST_ERROR = 0.5
+# In points: the length of boundary over which its error is smoothed, and the least size of a hole.
+_SMOOTHING, _SMALLEST = 31, 2.0
 
 
-def draw_line(figure: Figure, diagram: PhaseDiagram) -> list[Artist]:
-    """Draw into an empty figure, and return the entries of its legend."""
-    figure.set_size_inches(8.6 if diagram.anode else 6.0, 4.5)
-    axes, *beside = np.atleast_1d(
-        figure.subplots(1, 1 + bool(diagram.anode), width_ratios=[3, 2][: 1 + bool(diagram.anode)])
-    )
-    legend: dict[str, Artist] = {}
-    for outline in outlines(diagram):
-        t, low, high, low_error, high_error, t_error = np.array(outline.rows).T
-        if not outline.continuous:
-            axes.fill_betweenx(t, low, high, color=TWO_PHASE, lw=1 if len(t) == 1 else 0, zorder=1)
-            legend["Two phases"] = Patch(color=TWO_PHASE)
-        else:
-            legend["Continuous transition"] = Line2D([], [], color=INK, ls="--")
-        for x, error in ((low, low_error), (high, high_error))[: 2 - outline.continuous]:
-            axes.plot(x, t, color=INK, ls="--" if outline.continuous else "-", lw=1.1, zorder=3)
-            band: dict[str, Any] = {"color": MODEL, "alpha": 0.22, "lw": 0, "zorder": 2}
-            if error.any():
-                axes.fill_betweenx(t, x - error, x + error, where=error < _WIDEST_BAND, **band)
-            elif t_error.any():
-                axes.fill_between(x, t - t_error, t + t_error, **band)
-            if error.any() or t_error.any():
-                legend["Standard error of the model"] = Patch(color=MODEL, alpha=0.22, lw=0)
-            if error.max() >= _WIDEST_BAND:
-                legend[f"Not drawn beyond ±{_WIDEST_BAND} in x"] = Patch(color="none")
-    for row in diagram.table("boundaries"):
-        x, t = [row["x_a"], row["x_b"]], [row["temperature_k"]] * 2
-        sure = row["status"] == "ok"
-        style: dict[str, Any] = {
-            "color": INK,
-            "ls": "",
-            "marker": "o",
-            "ms": 2.6,
-            "mew": 0.6,
-            "mfc": INK if sure else "white",
-        }
-        axes.errorbar(
-            x, t, xerr=[row["x_a_error"], row["x_b_error"]], elinewidth=0.6, zorder=4, **style
+def draw_line(
+    figure: Figure, diagram: DiagramContents, view: View, key: dict[str, Artist], notes: list[str]
+) -> int:
+    """Draw into an empty figure, add to its legend, and count the measured points shown."""
+    rows = sorted(diagram.isotherms + diagram.refinements, key=lambda row: row.temperature)
+    low, high = view.temperature_limits([row.temperature for row in rows])
+    figure.set_size_inches(FRAME[0], FRAME[1] if low < high else _STRIP)
+    axes = composition_axes(figure, diagram, view)
+    if low == high:
+        axes.set_yticks([low], [f"{low:g}"])
+        axes.set_yticks([], minor=True)
+        low, high = low * (1 - _ONE_TEMPERATURE), low * (1 + _ONE_TEMPERATURE)
+        rows = [replace(rows[0], temperature=t) for t in (low, high)]
+    axes.set(ylim=(low, high), ylabel="Temperature (K)")
+    canvas = Canvas(axes, key, notes)
+    spines = _fields(canvas, diagram, view, rows)
+    _boundaries(canvas, diagram, view, rows)
+    _doubts(canvas, diagram, view)
+    series = {label: np.array(points) for label, points in view.measured.items()}
+    shown = canvas.measured({k: np.c_[view.along(p[:, 0]), p[:, 1]] for k, p in series.items()})
+    canvas.label({name: field_label(diagram, name) for name in spines}, spines)
+    notes += label_notes(diagram, list(spines))
+    return shown
+
+
+def composition_axes(figure: Figure, diagram: DiagramContents, view: View) -> Axes:
+    """Fill a figure with axes that have the view's composition axis."""
+    axes, (first, second) = figure.add_axes((0, 0, 1, 1)), map(formula_math, view.names)
+    low, high = view.limits
+    axes.minorticks_on()
+    axes.xaxis.set_minor_locator(AutoMinorLocator(2))
+    if view.settings.log_x:
+        axes.set_xscale("log")
+        cuts = [cut for row in diagram.isotherms + diagram.refinements for cut in row.cuts]
+        ends = view.along([s.x[0] for cut in cuts for b in cut.boundaries for s in (b.a, b.b)])
+        ends = np.append(ends, view.along([p[0] for rows in view.measured.values() for p in rows]))
+        decades = np.log10(2 * high / ends[ends > 0].min(initial=high)).clip(*_DECADES)
+        low = low or 10 ** np.floor(np.log10(high) - decades)
+    label = f"{view.element} (at.%)" if view.element else f"Fraction of {second}, $x$"
+    axes.set(xlim=(low, high), xlabel=label, title=f"{first}–{second}")
+    return axes
+
+
+def _places(canvas: Canvas, view: View, x: object, temperatures: object) -> np.ndarray:
+    values = view.along(np.asarray(x))
+    if view.settings.log_x:
+        values = values.clip(canvas.axes.get_xlim()[0] / 10)
+    return canvas.points(np.column_stack(np.broadcast_arrays(values, np.asarray(temperatures))))
+
+
+def _fields(
+    canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm]
+) -> dict[str, np.ndarray]:
+    """Fill the fields, and return the middle line of the longest of each phase that shows."""
+    temperatures = np.pad([row.temperature for row in rows], 1, mode="edge")
+    outlines: dict[str, list[np.ndarray]] = {}
+    spines: dict[str, np.ndarray] = {}
+    width = canvas.points([canvas.axes.get_xlim()[1], 0])[0, 0]
+    for start, fields in tracks([row.cuts[0].fields for row in rows], lambda f: (f.name, f.limits)):
+        # Each runs on to the isotherm beyond it, so that no seam shows where a field divides.
+        x = np.pad([np.ravel(field.limits) for field in fields], [(1, 1), (0, 0)], mode="edge")
+        t, name = temperatures[start : start + len(x)], fields[0].name
+        left, right = (_places(canvas, view, side, t) for side in x.T)
+        outlines.setdefault(name, []).append(
+            np.vstack([resampled(side, smooth=True) for side in (left, right[::-1])])
         )
-        legend["Sampled" if sure else "Sampled, with a remark"] = Line2D([], [], **style)
+        ends = np.sort([left[:, 0], right[:, 0]], axis=0)
+        spine = resampled(np.column_stack([ends.clip(0, width).mean(axis=0), left[:, 1], *ends]))
+        spine = spine[
+            canvas.inside(spine[:, :2]) & (spine[:, 2] < width + 0.01) & (spine[:, 3] > -0.01)
+        ]
+        if len(spine) > len(spines.get(name, ())):
+            spines[name] = spine[:, :2]
+    colours = colours_of([*diagram.phases, *(n for n in outlines if n not in diagram.phases)])
+    for name in spines:
+        canvas.field(name, canvas.fill(outlines[name], fc=colours[name], lw=0, zorder=1))
+    return spines
+
+
+def _boundaries(canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm]) -> None:
+    def describe(found: Boundary) -> tuple[tuple, list[list[float]]]:
+        return (found.order, found.a.name, found.b.name), [found.a.x, found.b.x]
+
+    bands, known = [], [[b for b in r.cuts[0].boundaries if b.order] for r in rows]
+    for start, track in tracks(known, describe):
+        order, t = track[0].order, [row.temperature for row in rows[start : start + len(track)]]
+        if order == "first":
+            canvas.key["Two phases"] = Patch(fc="white", ec=INK, lw=0.6)
+        for sides in ([b.a for b in track], [b.b for b in track])[: 1 + (order == "first")]:
+            x, errors = np.array([(s.x[0], s.x_model_error or 0) for s in sides]).T
+            unknown = (errors > _LARGEST_ERROR) | [NEAR_CRITICAL in b.status for b in track]
+            curve = _with_widths(canvas, view, x, np.array(t), errors)
+            curve[unknown, 2] = np.nan
+            for end in (0, -1):
+                if 0 < start + end % len(track) + (end < 0) < len(rows):
+                    tip = _tip(canvas, diagram, view, track[end], t[end])
+                    curve = np.vstack([curve, tip] if end else [tip, curve])
+            entry = "Continuous transition" * (order != "first")
+            canvas.line(resampled(curve[:, :2], smooth=True), entry, **LINES[order])
+            if np.isfinite(curve[:, 2]).any() and errors.any():
+                bands.append(_smoothed(curve))
     for point in diagram.transitions:
         if len(point.spans) == 3:
-            axes.plot(point.spans, [point.temperature] * 3, color=INK, lw=1.1, zorder=3)
-        if point.model_error:
-            axes.errorbar(
-                point.x,
-                point.temperature,
-                point.model_error,
-                color=MODEL,
-                lw=1,
-                capsize=2,
-                zorder=5,
-            )
-        axes.plot(
-            point.x, point.temperature, "D", color=INK, mfc="white", ms=3.5, mew=0.8, zorder=6
-        )
-        legend["Special point"] = Line2D([], [], color=INK, mfc="white", ls="", marker="D", ms=3.5)
-    _frame(axes, diagram)
-    step = np.ptp(axes.get_ylim()) / 80
-    for row in diagram.table("unresolved"):
-        t = [row["temperature_k"] - step, row["up_to_k"] + step]
-        hatching: dict[str, Any] = {
-            "facecolor": "none",
-            "edgecolor": ALERT,
-            "hatch": "//////",
-            "lw": 0.3,
-        }
-        axes.fill_betweenx(t, row["x_a"], row["x_b"], zorder=2, **hatching)
-        legend["Unresolved"] = Patch(**hatching)
-    _label(axes, diagram)
-    if beside:
-        _voltages(beside[0], diagram)
-    for label, handle in legend.items():
-        handle.set_label(label)
-    return list(legend.values())
+            canvas.line(_places(canvas, view, point.spans, point.temperature), **LINES["first"])
+        if point.model_error and view.settings.error_bands:
+            t_bar = point.temperature + point.model_error * np.array([-1, 1])
+            bar = _places(canvas, view, point.x, t_bar)
+            canvas.line(bar, color="#57606a", lw=0.6, marker="_", ms=3, mew=0.6, zorder=6)
+        dot = _places(canvas, view, point.x, point.temperature)
+        canvas.line(dot, "Special point", color=INK, ls="", marker="o", ms=2.6, zorder=7)
+    if view.settings.error_bands:
+        canvas.error_band(bands)
 
 
-def _frame(axes: Axes, diagram: PhaseDiagram) -> None:
-    first, second = map(subscripted, diagram.system.names)
-    low, high = diagram.isotherms[0].temperature, diagram.isotherms[-1].temperature
-    bars = [p.temperature + (p.model_error or 0) for p in diagram.transitions]
-    high = min(max([high, *bars]), high + 0.2 * (high - low))
-    pad = 0.03 * (high - low) or 0.05 * low
-    axes.set(xlim=(0, 1), ylim=(low - pad * (low == high), high + pad), ylabel="Temperature (K)")
-    axes.set(xlabel=f"x, the fraction of {second}", title=f"{first}–{second}")
-    axes.spines[:].set_visible(True)
+def _with_widths(
+    canvas: Canvas, view: View, x: np.ndarray, t: np.ndarray, errors: np.ndarray
+) -> np.ndarray:
+    """Return the places of a curve, and its error at right angles to it, which stays finite."""
+    places, step = _places(canvas, view, x, t), 1e-6
+    moved = np.abs(_places(canvas, view, x + step * errors.clip(max=1e3 * np.abs(x)), t) - places)
+    tangents = np.gradient(places, axis=0) if len(x) > 1 else np.ones((1, 2))
+    widths = moved[:, 0] / step * np.abs(tangents[:, 1]) / np.hypot(*tangents.T).clip(1e-12)
+    return np.column_stack([places, widths])
 
 
-def _label(axes: Axes, diagram: PhaseDiagram) -> None:
-    """Name each phase where its field is wide, and away from its top."""
-    places: dict[str, list[tuple[float, float, float]]] = {}
-    for isotherm in diagram.isotherms + diagram.refinements:
-        for field in isotherm.cuts[0].fields:
-            low, high = np.clip([field.points[0].x[0], field.points[-1].x[0]], 0, 1)
-            if field.points[0].x[0] <= 1 and field.points[-1].x[0] >= 0:
-                places.setdefault(field.name, []).append(
-                    (isotherm.temperature, (low + high) / 2, high - low)
-                )
-    bottom, top = axes.get_ylim()
-    for name, rows in places.items():
-        if name == DISORDERED:
-            t, x, width = max(rows, key=lambda row: (round(row[2], 2), row[0]))
-            t, x = min(t, top - 0.04 * (top - bottom)), x if width < 0.9 else 0.12
-        else:
-            middle = (min(rows)[0] + max(rows)[0]) / 2
-            t, x, width = min(
-                rows, key=lambda row: abs(row[0] - middle) - 3 * (top - bottom) * min(row[2], 0.1)
-            )
-        upright = width < 0.013 * len(name)
-        margin = (0.011 * len(name) if upright else 0.03) * (top - bottom)
-        box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8}
-        axes.text(
-            float(np.clip(x + 0.022 * (width < 0.03), 0.02, 0.98)),
-            float(np.clip(t, bottom + margin, top - margin)),
-            phase_label(name),
-            rotation=90 * upright,
-            ha="center",
-            va="center",
-            fontsize=7.5,
-            bbox=box,
-            zorder=7,
-        )
+def _tip(
+    canvas: Canvas, diagram: DiagramContents, view: View, end: Boundary, temperature: float
+) -> np.ndarray:
+    """Return the place and error of the special point in which a boundary closes, if one does."""
+    near = [
+        point
+        for point in diagram.transitions
+        if len(point.spans) == 1
+        and abs(point.temperature / temperature - 1) < _AT_POINT
+        and {end.a.name, end.b.name} & set(point.phases)
+    ]
+    if not near:
+        return np.empty((0, 3))
+    point = min(near, key=lambda each: abs(each.spans[0] - (end.a.x[0] + end.b.x[0]) / 2))
+    t = point.temperature + np.array([0, point.model_error or 0])
+    place, raised = _places(canvas, view, point.spans[0], t)
+    return np.array([[*place, raised[1] - place[1] or np.nan]])
 
 
-def _voltages(axes: Axes, diagram: PhaseDiagram) -> None:
-    anode, count = diagram.anode, len(diagram.isotherms)
-    assert anode is not None
-    for i, colour in zip(
-        sorted({0, count // 2, count - 1}), (MODEL, "#009e73", "#d55e00"), strict=False
-    ):
-        isotherm = diagram.isotherms[i]
-        cut, curve = isotherm.cuts[0], []
-        for j, field in enumerate(cut.fields):
-            curve += [
-                (p.x[0], anode.volts(p.mu[0]))
-                for p in field.points
-                if p.mu and -1e-6 < p.x[0] < 1 + 1e-6
-            ]
-            if j < len(cut.boundaries) and cut.boundaries[j].order is None:
-                curve.append((np.nan, np.nan))
-        axes.plot(*np.reshape(curve, (-1, 2)).T, color=colour, label=f"{isotherm.temperature:g} K")
-    axes.set(
-        xlim=(0, 1), xlabel="x", ylabel=f"Voltage against {anode.element} (V)", title="Voltage"
-    )
-    axes.legend()
+def _smoothed(curve: np.ndarray) -> np.ndarray:
+    """Return dense rows of a curve, with the gaps in its error filled and its spikes taken out."""
+    known, numbers = np.isfinite(curve[:, 2]), np.arange(len(curve))
+    dense = resampled(np.c_[curve[:, :2], np.interp(numbers, numbers[known], curve[known, 2])])
+    level = ndimage.median_filter(dense[:, 2], _SMOOTHING, mode="reflect")
+    return np.c_[dense[:, :2], ndimage.gaussian_filter1d(level, _SMOOTHING / 4)]
+
+
+def _doubts(canvas: Canvas, diagram: DiagramContents, view: View) -> None:
+    """Mark what is unresolved, and the compositions outside the model's data."""
+    frame = canvas.axes.get_ylim()
+
+    def box(x: object, temperatures: tuple[float, float]) -> np.ndarray:
+        corners = _places(canvas, view, x, temperatures if np.ptp(temperatures) else frame)
+        half = np.maximum(np.ptp(corners, axis=0), _SMALLEST) / 2
+        return corners.mean(axis=0) + half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+
+    holes = [box(part.x, part.temperatures) for part in diagram.unexplained]
+    canvas.closed |= canvas.fill(holes, "Unresolved", **canvases.UNRESOLVED)
+    steps = np.linspace(0, 1, 401)
+    outside = [
+        box(ends, frame) for ends in pairwise(steps) if diagram.system.outside_data([np.mean(ends)])
+    ]
+    canvas.fill(outside, "Outside the model's data", **canvases.OUTSIDE)

@@ -1,89 +1,75 @@
-"""Join the boundaries of a line's isotherms into the outlines of its two-phase regions."""
+"""Join the fields and boundaries of neighbouring cuts into outlines."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
+from scipy.spatial.distance import cdist
 
-from celoop.phases.cells import Shapes
-from celoop.phases.diagram import PhaseDiagram
-from celoop.phases.results import Boundary, SpecialPoint
-from celoop.phases.special.changes import paired_boundaries
-from celoop.phases.special.near_critical import CLOSING_EXPONENTS
+Item = TypeVar("Item")
 
-
-@dataclass
-class Outline:
-    """One boundary through temperature: rows of T, its two x, their model errors, and that of T."""
-
-    names: tuple[str, str]
-    continuous: bool
-    rows: list[list[float]] = field(default_factory=list)
+# In x, over both ends: tie lines this near are neighbours, and this near all but the same.
+_NEIGHBOURS, _REPEATED = 0.15, 0.03
 
 
-def outlines(diagram: PhaseDiagram) -> list[Outline]:
-    """Each runs on to the special points at its ends."""
-    isotherms = sorted(diagram.isotherms + diagram.refinements, key=lambda i: i.temperature)
-    temperatures = [isotherm.temperature for isotherm in isotherms]
-    earlier: dict[int, Boundary] = {}
-    for cold, hot in pairwise(isotherms):
-        earlier |= {id(b): a for a, b in paired_boundaries(cold, hot) if a.order}
-    found: list[Outline] = []
-    owner: dict[int, Outline] = {}
-    for isotherm in isotherms:
-        for boundary in (b for b in isotherm.cuts[0].boundaries if b.order):
-            a, b, smooth = boundary.a, boundary.b, boundary.order == "continuous"
-            outline = owner.get(id(earlier.get(id(boundary))))
-            if outline is None or outline.continuous != smooth:
-                outline = Outline((a.name, b.name), smooth, outline.rows[-1:] if outline else [])
-                if smooth and outline.rows:
-                    # The two-phase region closes where the line begins.
-                    outline.rows = []
-                    closed = [isotherm.temperature, a.x[0], a.x[0], 0, 0, 0]
-                    owner[id(earlier[id(boundary)])].rows.append(closed)
-                found.append(outline)
-            errors = a.x_model_error, b.x_model_error, boundary.temperature_model_error
-            outline.rows.append([isotherm.temperature, a.x[0], b.x[0], *(e or 0.0 for e in errors)])
-            owner[id(boundary)] = outline
-    exponent = CLOSING_EXPONENTS.get(Shapes(diagram.system.terms).rank, 0.5)
-    for outline in found:
-        for end, side in ((-1, 1), (0, -1)):
-            last = outline.rows[end]
-            beyond = [t for t in temperatures[::side] if side * (t - last[0]) > 0][:2]
-            near = [
-                p
-                for p in diagram.transitions
-                if beyond
-                and set(outline.names) <= set(p.phases)
-                and side * (last[0] - p.temperature) <= 1e-9 <= side * (beyond[-1] - p.temperature)
-                and p.kind != "tricritical"
-            ]
-            if near:
-                point = min(near, key=lambda p: abs(p.x - (last[1] + last[2]) / 2))
-                rows = _approach(outline, last, point, exponent)
-                outline.rows = outline.rows + rows if side > 0 else rows[::-1] + outline.rows
+def tracks(
+    rows: Sequence[Sequence[Item]], describe: Callable[[Item], tuple[Hashable, list[list[float]]]]
+) -> list[tuple[int, list[Item]]]:
+    """Join each item to the nearest of its kind in the row before.
+
+    Args:
+        rows: The fields or the boundaries of each isotherm.
+        describe: Gives an item's kind, and the compositions of its ends.
+
+    Returns:
+        For each track, the number of its first row, and its items.
+    """
+    found: list[tuple[int, list[Item]]] = []
+    running: dict[int, list[Item]] = {}
+    for number, row in enumerate(rows):
+        last = {i: describe(track[-1]) for i, track in running.items()}
+        pairs = sorted(
+            (np.abs(np.subtract(ends, other)).sum(), i, j)
+            for j, (kind, ends) in enumerate(map(describe, row))
+            for i, (own, other) in last.items()
+            if kind == own
+        )
+        joined: dict[int, list[Item]] = {}
+        for _, i, j in pairs:
+            if i in running and j not in joined:
+                joined[j] = running.pop(i)
+        for j, item in enumerate(row):
+            if j not in joined:
+                joined[j] = []
+                found.append((number, joined[j]))
+            joined[j].append(item)
+        running = joined
     return found
 
 
-def _approach(
-    outline: Outline, last: list[float], point: SpecialPoint, exponent: float
-) -> list[list[float]]:
-    """Rows from the last isotherm to a special point, by the power law that holds near it."""
-    if len(point.spans) == 3:
-        pairs = [
-            (i, j)
-            for i, j in ((0, 1), (1, 2), (0, 2))
-            if (point.phases[i], point.phases[j]) == outline.names
-        ]
-        ends = [(point.spans[i], point.spans[j]) for i, j in pairs]
-        ends.sort(key=lambda x: abs(x[0] - last[1]) + abs(x[1] - last[2]))
-        return [[point.temperature, *x, *last[3:]] for x in ends[:1]]
-    rows, middle, half = [], (last[1] + last[2]) / 2, (last[2] - last[1]) / 2
-    for share in np.linspace(1, 0, 13)[1:]:
-        gap = point.kind == "critical"
-        left = share ** (1 / (exponent if gap else 0.5))
-        centre = point.x + (middle - point.x) * (left if gap else share)
-        temperature = point.temperature + (last[0] - point.temperature) * left
-        errors = [last[3] * share, last[4] * share, last[5]]
-        rows.append([temperature, centre - half * share, centre + half * share, *errors])
-    return rows
+def strips(ties: np.ndarray, either_way: bool) -> list[np.ndarray]:
+    """Order the tie lines `[tie, end, x]` of two phases of a section into runs of neighbours.
+
+    With `either_way`, the phases have one name, so the ends of a tie line may be exchanged.
+    """
+    turned = ties[:, ::-1] if either_way else ties
+    straight, crossed = (cdist(ties.reshape(-1, 4), t.reshape(-1, 4)) for t in (ties, turned))
+    apart, left, found = np.minimum(straight, crossed), np.arange(len(ties)), []
+    while len(left):
+        near = apart[np.ix_(left, left)]
+        # Dense graphs take a length below 1e-8 for no edge.
+        tree = minimum_spanning_tree(np.where(near < _NEIGHBOURS, near + 1e-6, 0))
+        ways, before = shortest_path(tree, directed=False, return_predecessors=True)
+        first, last = divmod(int(np.where(np.isfinite(ways), ways, -1).argmax()), len(left))
+        run = [last]
+        while run[-1] != first:
+            run.append(before[first, run[-1]])
+        if near[first, last] < min(_NEIGHBOURS, ways[first, last] / 4):
+            run.append(last)
+        numbers = left[run]
+        steps = numbers[:-1], numbers[1:]
+        flipped = np.append(0, (crossed[steps] < straight[steps]).cumsum() % 2) == 1
+        found.append(np.where(flipped[:, None, None], ties[numbers, ::-1], ties[numbers]))
+        left = left[near[run].min(axis=0) > _REPEATED]
+    return found
