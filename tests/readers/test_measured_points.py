@@ -20,6 +20,7 @@ def read(text, folder, lattice=OXIDE):
         "temperature_k,x\n773.15,0.25\n",
         "\ufeffSolubility of O\n\nO (at.%);T / °C;remark\n20,0;500;a, b\n",
         "T\tatomic_percent_Zr\nK\t\n773.15\t80\n",
+        "T (K),x\n[K],-\n# a comment\n773.15,0.25\nT (K),x\n",
         "# x T(K)\n0.25 773.15\n",
         # 0.25 × 15.999 g of O to 91.224 g of Zr.
         "Temp [deg C],wt% O\n500,4.2004%\n",
@@ -31,8 +32,10 @@ def test_a_point_is_read_however_it_is_written(text, tmp_path):
 
 
 def test_a_plane_takes_two_elements_and_labels_make_series(tmp_path):
-    found = read("T (K),at% Cu,at% Au,source\n500,50,20,a\n600,0,100,b\n", tmp_path, TERNARY)
-    assert found == {"a": [pytest.approx([0.3, 0.2, 500])], "b": [pytest.approx([0, 1, 600])]}
+    found = read(
+        "Title\nsource,T (K),at% Cu,at% Au\na,500,50,20\n#2,600,0,100\n", tmp_path, TERNARY
+    )
+    assert found == {"a": [pytest.approx([0.3, 0.2, 500])], "#2": [pytest.approx([0, 1, 600])]}
     with pytest.raises(InputError, match=r"line 2: x = 0\.5 does not fix"):
         read("T (K),x\n500,0.5\n", tmp_path, TERNARY)
 

@@ -93,13 +93,14 @@ def test_an_invariant_is_a_horizontal_and_a_continuous_transition_is_dashed():
 
 
 @pytest.mark.parametrize(
-    "diagram", [compounds(3), compounds(30), compounds(5, [300.0]), three_gaps()]
+    "diagram", [compounds(3), compounds(15, [300.0]), compounds(5, [300.0]), three_gaps()]
 )
 def test_every_phase_is_named_and_no_label_covers_a_line_or_another(diagram):
     figure = drawn(diagram)
     for name in diagram.phases:
         assert phase_math(name)[0] in words(figure)
     labels = list(figure.axes[0].texts)
+    assert len(labels) >= len(diagram.phases)
     boxes = [label.get_window_extent() for label in labels if label.get_rotation() % 90 == 0]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     for label in labels:
@@ -172,6 +173,16 @@ def test_a_section_has_its_fields_gaps_and_triangle():
     assert not same(middle, WHITE)
     across = colours(figure, *[(0.5, y) for y in np.linspace(0.005, 0.08, 40)])
     assert 0.6 < same(across, WHITE).mean() < 1
+
+
+def test_a_part_of_a_section_that_no_cut_explains_is_not_given_to_a_phase():
+    diagram = three_gaps()
+    assert "Unresolved" not in words(drawn(diagram))
+    diagram.isotherms[0].triangles.clear()
+    figure = drawn(diagram)
+    across = colours(figure, *[(x, 0.3) for x in np.linspace(0.35, 0.65, 100)])
+    assert "Unresolved" in words(figure)
+    assert (across[:, 0] > across[:, 1] + 0.03).all()
 
 
 def test_tie_lines_are_put_in_order_whichever_way_they_point():

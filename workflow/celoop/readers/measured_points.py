@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product, zip_longest
 from math import isfinite
 from pathlib import Path
 
 from scipy.constants import zero_Celsius
 
-from celoop.readers.numbers import decimal_mark, is_number, parse_number
+from celoop.readers.numbers import decimal_mark, parse_number
 from celoop.readers.table import split_rows
 from celoop.readers.workbook import Cells
 from celoop.support.errors import InputError
@@ -51,24 +52,36 @@ def read_measured(path: Path, elements: Sequence[str]) -> list[MeasuredPoint]:
     Raises:
         InputError: If the headings or any row cannot be read. It names the file and the line.
     """
-    for rows in split_rows(read_text(path)):
-        for at, (line, cells) in enumerate(rows):
-            below = rows[at + 1][1] if at + 1 < len(rows) else []
-            # A row of units may stand beneath the headings.
-            joined = [f"{a} {b}" for a, b in zip(cells, below + [""] * len(cells), strict=False)]
-            for header, skipped in [(cells, 1), (joined, 2)][: 2 - any(map(is_number, below))]:
-                kinds = [_kind(cell, elements) for cell in header]
-                if {KELVIN, CELSIUS} & set(kinds) and set(kinds) - {KELVIN, CELSIUS, LABEL, None}:
-                    body = [row for row in rows[at + skipped :] if row[1] != cells]
-                    return _points(f"{path}, line", line, kinds, body)
+    # The headings take one line, or have their units in a second.
+    for height, rows in product((1, 2), list(split_rows(read_text(path)))):
+        for at, (line, _) in enumerate(rows):
+            lines = [cells for _, cells in rows[at : at + height]]
+            header = [" ".join(column) for column in zip_longest(*lines, fillvalue="")]
+            kinds = [_kind(cell, elements) for cell in header]
+            if {KELVIN, CELSIUS} & set(kinds) and set(kinds) - {KELVIN, CELSIUS, LABEL, None}:
+                body = [row for row in rows[at + height :] if _holds_data(row[1], header, kinds)]
+                return _points(f"{path}, line", line, kinds, body)
     raise InputError(
         f"{path}: no line holds the headings of a temperature and a composition. "
         f"{_EXPECTED.format(elements[-1])}."
     )
 
 
+def _words(text: str) -> list[str]:
+    return re.findall("[a-z0-9]+|%", unicodedata.normalize("NFKC", text).lower())
+
+
+def _holds_data(cells: list[str], header: list[str], kinds: list[str | None]) -> bool:
+    """Tell a row of data from a comment, a rule, or a row that repeats the headings or units."""
+    return (kinds[0] == LABEL or not cells[0].startswith("#")) and any(
+        set(_words(cell)) - set(_words(heading))
+        for cell, heading, kind in zip(cells, header, kinds, strict=False)
+        if kind not in (None, LABEL)
+    )
+
+
 def _kind(heading: str, elements: Sequence[str]) -> str | None:
-    text = " ".join(re.findall("[a-z0-9]+|%", unicodedata.normalize("NFKC", heading).lower()))
+    text = " ".join(_words(heading))
     patterns = _HEADINGS | {
         f"{unit} {element}": f"{words} (of )?{element}|{element} (in )?{words}"
         for unit, words in _SHARES.items()
@@ -80,7 +93,6 @@ def _kind(heading: str, elements: Sequence[str]) -> str | None:
 def _points(
     place: str, header_line: int, kinds: list[str | None], body: list[Cells]
 ) -> list[MeasuredPoint]:
-    body = [row for row in body if not row[1][0].startswith("#")]
     columns = {kind: at for at, kind in enumerate(kinds) if kind}
     if twice := [kind for kind in columns if kinds.count(kind) > 1 and kind != LABEL]:
         raise InputError(f"{place} {header_line}: two columns give {twice[0]}. Keep one.")

@@ -41,7 +41,7 @@ PHASE_STYLE = STYLE | {
 _KINDS = ("pdf", "png")
 _COARSE = "Coarse setting: a sketch from small cells and short runs."
 # In points: the room for the axis beneath the frame, and the height of a line of notes.
-_AXIS_ROOM, _NOTE_HEIGHT = 36, 11
+_AXIS_ROOM, _NOTE_HEIGHT = 37.0, 11.0
 
 
 def plot_phases(
@@ -123,13 +123,14 @@ def phase_figures(diagram: DiagramContents, view: View) -> dict[str, Figure]:
             ):
                 file = view.settings.measured
                 say(f"warning: {missing} point(s) of {file} lie outside the figure.")
-        _caption(figure, key, notes + [_COARSE] * (diagram.settings.precision == "coarse"))
+        coarse = [_COARSE] * (diagram.settings.precision == "coarse")
+        _caption(figure, key, [" ".join(notes)] * bool(notes) + coarse)
     return figures
 
 
 def _caption(figure: Figure, key: dict[str, Artist], notes: list[str]) -> None:
     """Put the legend beneath the frame, and the notes beneath that, wrapped to the same width."""
-    down, points = _AXIS_ROOM if figure.axes[0].axison else 0.0, 72 / figure.dpi
+    down, points = _AXIS_ROOM if figure.axes[0].axison else _NOTE_HEIGHT, 72 / figure.dpi
 
     def below() -> Transform:
         return offset_copy(figure.transFigure, figure, y=-down, units="points")

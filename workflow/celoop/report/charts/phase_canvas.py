@@ -111,25 +111,20 @@ class Canvas:
             self._add(Path.make_compound_path(*paths), entry * bool(covered.any()), style)
         return covered
 
-    def band(self, discs: np.ndarray, entry: str, **style: Any) -> np.ndarray:
-        """Fill the union of rows of x, y and radius, and return where it lies."""
-        depth = np.full(self.closed.shape, -2.0)
-        for *centre, radius in discs[self.inside(discs[:, :2])]:
-            box = tuple(slice(max(int(c - radius) - 2, 0), int(c + radius) + 3) for c in centre)
-            own = radius - np.linalg.norm(self.grid[box] - centre, axis=-1)
-            depth[box] = np.maximum(depth[box], own)
-        return self.region(depth, entry, **style)
-
     def error_band(self, curves: list[np.ndarray]) -> None:
-        """Draw the model's error around dense rows of x, y and half width."""
-        discs = [np.empty((0, 3))]
+        """Draw the model's error as the union of discs, from dense rows of x, y and radius."""
+        depth = np.full(self.closed.shape, -2.0)
         for curve in curves:
             # A band much wider than its boundary is long would be a round blot.
             widest = min(_WIDEST_BAND, max(len(curve) / 3, _NEAREST))
-            discs.append(np.column_stack([curve[:, :2], curve[:, 2].clip(max=widest)]))
-            if (curve[self.inside(curve[:, :2]), 2] > widest + 1).any() and _CUT not in self.notes:
-                self.notes.append(_CUT)
-        self.band(np.vstack(discs), "Standard error of the model", **_BAND)
+            for *centre, error in curve[self.inside(curve[:, :2])]:
+                radius = min(error, widest)
+                box = tuple(slice(max(int(c - radius) - 2, 0), int(c + radius) + 3) for c in centre)
+                own = radius - np.linalg.norm(self.grid[box] - centre, axis=-1)
+                depth[box] = np.maximum(depth[box], own)
+                if error > widest + 1 and _CUT not in self.notes:
+                    self.notes.append(_CUT)
+        self.region(depth, "Standard error of the model", **_BAND)
 
     def region(self, depth: np.ndarray, entry: str, **style: Any) -> np.ndarray:
         """Fill the part of the grid in which `depth` is positive, and return where it lies."""
@@ -139,9 +134,9 @@ class Canvas:
             self._add(contours.get_paths()[0], entry, style)
         return depth > 0
 
-    def distances(self, places: np.ndarray) -> np.ndarray:
+    def distances(self, places: list[np.ndarray]) -> np.ndarray:
         """Return how far each point of the grid is from the nearest of some places."""
-        return KDTree(places).query(self.grid)[0]
+        return KDTree(np.vstack([np.empty((0, 2)), *places])).query(self.grid)[0]
 
     def text(self, at: np.ndarray, text: str, **style: Any) -> None:
         """Write text that labels keep off, centred at a place."""
@@ -176,14 +171,19 @@ class Canvas:
         """
         left = [name for name in labels if not self._write_inside(name, labels[name])]
         for name in sorted(left, key=lambda name: len(spines[name])):
-            if not self._write_beside(name, labels[name], spines[name], _FURTHEST):
-                text = " ".join(labels[name])
-                numbered = [note for note in self.notes if note.partition(":")[0].isdigit()]
-                note = next((n for n in numbered if n.partition(": ")[2] == text), None)
-                number = note.partition(":")[0] if note else str(len(numbered) + 1)
-                self.notes += [] if note else [f"{number}: {text}"]
-                if not self._write_inside(name, [number]):
-                    self._write_beside(name, [number], spines[name], np.inf)
+            if not self._write_beside(name, labels[name], spines[name]):
+                self._write_number(name, "\N{NO-BREAK SPACE}".join(labels[name]), spines[name])
+
+    def _write_number(self, name: str, label: str, spine: np.ndarray) -> None:
+        numbered = [note.partition("=")[2] for note in self.notes if note[0].isdigit()]
+        if (meaning := f"\N{NO-BREAK SPACE}{label}.") not in numbered:
+            numbered.append(meaning)
+            self.notes.append(f"{len(numbered)}\N{NO-BREAK SPACE}={meaning}")
+        number = str(numbered.index(meaning) + 1)
+        if not (self._write_inside(name, [number]) or self._write_beside(name, [number], spine)):
+            # With no room anywhere, it interrupts its own line, as on a contour map.
+            at = spine[len(spine) * (1 + int(number) % 3) // 4]
+            self.text(at, number, bbox={"fc": "white", "lw": 0, "pad": 1})
 
     def _write_inside(self, name: str, parts: list[str]) -> bool:
         """Write in the roomiest place of each separate piece of a field that has room."""
@@ -198,7 +198,7 @@ class Canvas:
                     break
         return len(self.axes.texts) > before
 
-    def _write_beside(self, name: str, parts: list[str], spine: np.ndarray, reach: float) -> bool:
+    def _write_beside(self, name: str, parts: list[str], spine: np.ndarray) -> bool:
         others = np.any([mask & (other != name) for other, mask in self._fields.items()], axis=0)
         targets = spine[np.linspace(0, len(spine) - 1, 11).astype(int)]
         # The ends of a field are often shared with its neighbours, so its middle is preferred.
@@ -216,7 +216,7 @@ class Canvas:
                 + _UPRIGHT_COST * askew
                 + _FOREIGN_COST * (foreign[:, None] > 0.02)
             )
-            costs[(lengths < _NEAREST) | (lengths > reach)] = np.inf
+            costs[(lengths < _NEAREST) | (lengths > _FURTHEST)] = np.inf
             for i, j in zip(*np.unravel_index(costs.argsort(None)[:150], costs.shape), strict=True):
                 leader = np.array([starts[i, j], targets[j]])
                 cells = tuple(resampled(leader).round().astype(int).T)

@@ -25,6 +25,8 @@ _LIMITS = np.array([[-0.1, 1.1], [-0.12, 0.95]])
 _WIDTHS = 5.0, 3.8
 # In points: the spacing of the tie lines drawn, and the half width of an unresolved cut.
 _TIE_SPACING, _HOLE = 8, 4
+# In x: a place further than this from every sampled state is not taken to be in a field.
+_REACH = 0.08
 # In K: a measured point belongs to a section this near.
 _SAME_TEMPERATURE = 1.0
 # The edge of the data is found on a mesh of this many steps.
@@ -86,6 +88,7 @@ def _scales(canvas: Canvas, view: View, temperature: float) -> None:
     """Name the corners. Each edge shows the fraction of the corner that it leads to."""
     corners, names = canvas.points(_CORNERS), list(map(formula_math, view.names))
     canvas.line(np.vstack([corners, corners[:1]]), lw=0)
+    canvas.field("scales", np.abs(_beyond(canvas, corners) - 9) < 9)
     canvas.text(corners[[0, 2], [0, 1]] + [10, 0], f"{temperature:g} K", fontsize=10)
     for i, (start, end) in enumerate(zip(corners, np.roll(corners, -1, axis=0), strict=True)):
         canvas.text(start + np.array([0, 9 if i == 2 else -11]), names[i], fontsize=10)
@@ -142,13 +145,12 @@ def _section(
 
     holes = [[b.a.x, b.b.x] for b in found if b.order is None]
     holes += [ends for cut in isotherm.cuts for ends in cut.unreached]
-    unknown = np.vstack([np.empty((0, 2)), *(resampled(_places(canvas, x))[::2] for x in holes)])
-    discs = np.column_stack([unknown, np.full(len(unknown), _HOLE)])
-    canvas.closed |= canvas.band(discs, "Unresolved", **canvases.UNRESOLVED)
+    known = {name: np.vstack(places) for name, places in seeds.items()}
+    _unresolved(canvas, [resampled(_places(canvas, x)) for x in holes], [*known.values()], covered)
     sides = [side for b in found if b.order for side in (b.a, b.b) if side.x_model_error]
     if sides and view.settings.error_bands:
         _bands(canvas, curves, sides)
-    return _fields(canvas, diagram, {k: np.vstack(v) for k, v in seeds.items()}, covered)
+    return _fields(canvas, diagram, known, covered)
 
 
 def _tie_lines(canvas: Canvas, a: np.ndarray, b: np.ndarray) -> None:
@@ -164,6 +166,18 @@ def _beside(curve: np.ndarray, field: np.ndarray) -> np.ndarray:
     normals = np.gradient(curve, axis=0) @ [[0, 1], [-1, 0]]
     offsets = field[KDTree(field).query(curve)[1]] - curve
     return curve + normals * np.sign(np.sign((offsets * normals).sum(axis=1)).sum())
+
+
+def _unresolved(
+    canvas: Canvas, holes: list[np.ndarray], seeds: list[np.ndarray], covered: np.ndarray
+) -> None:
+    """Hatch the holes in the cuts, and any wide part with neither a phase nor a tie line."""
+    corners = canvas.points(_CORNERS)
+    reach, bare = _REACH * np.ptp(corners[:, 0]), (_beyond(canvas, corners) < 0) & ~covered
+    far = bare & (canvas.distances(seeds) > reach)
+    around = np.where(covered, -1, reach - 1 - canvas.distances([canvas.grid[far]]))
+    depth = np.maximum(around, _HOLE - canvas.distances(holes)).clip(-2)
+    canvas.closed |= canvas.region(depth, "Unresolved", **canvases.UNRESOLVED)
 
 
 def _bands(canvas: Canvas, curves: list[np.ndarray], sides: list[Coexisting]) -> None:
@@ -183,7 +197,7 @@ def _fields(
 ) -> dict[str, np.ndarray]:
     """Give what is not `covered` to the phase with the nearest seed."""
     within = _beyond(canvas, canvas.points(_CORNERS)) < 1
-    distances = {name: canvas.distances(places) for name, places in seeds.items()}
+    distances = {name: canvas.distances([places]) for name, places in seeds.items()}
     colours, spines = colours_of([*diagram.phases, *seeds]), {}
     for name, places in seeds.items():
         places = places[canvas.inside(places)]
