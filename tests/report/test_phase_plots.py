@@ -17,7 +17,7 @@ from celoop.report.charts.phase_labels import phase_label, phase_math
 from celoop.report.charts.phase_outlines import strips
 from celoop.report.phase_plots import PHASE_STYLE, phase_figures
 from helpers.diagrams import TOP_ERROR_K, TOP_K, compounds, cut_of, diagram_of, dome, three_gaps
-from helpers.lattice_models import intercalation
+from helpers.lattice_models import intercalation, potts
 
 WHITE, BLUE = (1, 1, 1), to_rgb(colours_of([])["disordered"])
 
@@ -183,6 +183,22 @@ def test_a_part_of_a_section_that_no_cut_explains_is_not_given_to_a_phase():
     across = colours(figure, *[(x, 0.3) for x in np.linspace(0.35, 0.65, 100)])
     assert "Unresolved" in words(figure)
     assert (across[:, 0] > across[:, 1] + 0.03).all()
+
+
+def test_a_continuous_transition_divides_the_colours_of_a_section():
+    cuts = []
+    for y in np.linspace(0, 1, 26):
+        x = (1 - y) * 0.4
+        fields = [("disordered", [0, y], [x, y]), ("CuAg (P4/mmm)", [x, y], [1 - y, y])]
+        cuts.append(cut_of(fields, order="continuous"))
+    diagram = diagram_of([Isotherm(500.0, cuts)], model=potts())
+    figure, y = drawn(diagram), np.linspace(0.02, 0.7, 40)
+    for shift, colour in (
+        (-0.008, BLUE),
+        (0.008, to_rgb(colours_of(diagram.phases)[fields[1][0]])),
+    ):
+        places = np.c_[(1 - y) * 0.4 + shift + y / 2, y * 3**0.5 / 2]
+        assert same(colours(figure, *places), colour).all()
 
 
 def test_tie_lines_are_put_in_order_whichever_way_they_point():

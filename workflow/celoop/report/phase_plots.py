@@ -118,9 +118,8 @@ def phase_figures(diagram: DiagramContents, view: View) -> dict[str, Figure]:
             draw_voltages(figure, diagram, view, key)
         else:
             draw = draw_line if diagram.system.dimension == 1 else draw_sections
-            if missing := sum(map(len, view.measured.values())) - draw(
-                figure, diagram, view, key, notes
-            ):
+            shown = draw(figure, diagram, view, key, notes)
+            if (missing := sum(map(len, view.measured.values())) - shown) > 0:
                 file = view.settings.measured
                 say(f"warning: {missing} point(s) of {file} lie outside the figure.")
         coarse = [_COARSE] * (diagram.settings.precision == "coarse")

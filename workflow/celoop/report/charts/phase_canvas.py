@@ -27,7 +27,7 @@ LINES: dict[str | None, dict[str, Any]] = {
 }
 _BAND: dict[str, Any] = {"fc": "#3b4654", "alpha": 0.11, "lw": 0, "zorder": 3}
 UNRESOLVED: dict[str, Any] = {"fc": "#fdeef3", "ec": ALERT, "hatch": "//////", "lw": 0, "zorder": 4}
-OUTSIDE: dict[str, Any] = {"fc": "none", "ec": "#8c959f", "hatch": "...", "lw": 0, "zorder": 3}
+_OUTSIDE: dict[str, Any] = {"fc": "none", "ec": "#8c959f", "hatch": "...", "lw": 0, "zorder": 3}
 _FILLS = ["#fbd9a5", "#bfe5c8", "#dccbee", "#f7f0a8", "#b5e3e6", "#f6c6b4", "#d9e4a5", "#e2d2bd"]
 _DISORDERED_FILL = "#d6e7f7"
 _MARKS = list(zip("os^Dv<>ph", cycle(["#c62828", "#0b5cad", "#1b7f3b", "#7b3294"])))
@@ -126,6 +126,10 @@ class Canvas:
                     self.notes.append(_CUT)
         self.region(depth, "Standard error of the model", **_BAND)
 
+    def outside(self, beyond: np.ndarray) -> None:
+        """Stipple the grid where it lies `beyond` the model's data, but not behind the labels."""
+        self.region(np.where(self._written, -1, beyond - 1), "Outside the model's data", **_OUTSIDE)
+
     def region(self, depth: np.ndarray, entry: str, **style: Any) -> np.ndarray:
         """Fill the part of the grid in which `depth` is positive, and return where it lies."""
         if (depth > 0).any():
@@ -146,7 +150,7 @@ class Canvas:
         self._written |= (np.abs(self.grid - at) < size / 2 + 1).all(axis=-1)
 
     def field(self, name: str, covered: np.ndarray) -> None:
-        """Record where a single phase lies, for `label`."""
+        """Record where a single phase lies, or any other part that labels should avoid."""
         self._fields[name] = covered
 
     def measured(self, series: dict[str, np.ndarray]) -> int:
@@ -210,12 +214,10 @@ class Canvas:
             lengths = np.linalg.norm(starts - targets, axis=-1)
             # A leader from the corner of a label's box seems to start from nowhere.
             askew = (np.abs(targets - centres[:, None]) > size / 2 - 4).all(axis=-1)
-            costs = (
-                lengths
-                + off_centre
-                + _UPRIGHT_COST * askew
-                + _FOREIGN_COST * (foreign[:, None] > 0.02)
-            )
+            costs = lengths + off_centre + _UPRIGHT_COST * askew
+            costs += _FOREIGN_COST * (foreign[:, None] > 0.02)
+            # Of equal leaders, the one from the middle of a side wins.
+            costs += np.abs(targets - centres[:, None]).min(axis=-1) / 10
             costs[(lengths < _NEAREST) | (lengths > _FURTHEST)] = np.inf
             for i, j in zip(*np.unravel_index(costs.argsort(None)[:150], costs.shape), strict=True):
                 leader = np.array([starts[i, j], targets[j]])

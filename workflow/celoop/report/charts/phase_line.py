@@ -1,7 +1,7 @@
 """Temperature against composition, for a binary or a line between two compounds."""
 
 from dataclasses import replace
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,8 +14,7 @@ from scipy import ndimage
 from celoop.phases.contents import DiagramContents
 from celoop.phases.results import NEAR_CRITICAL, Boundary, Isotherm
 from celoop.phases.view import View
-from celoop.report.charts import phase_canvas as canvases
-from celoop.report.charts.phase_canvas import INK, LINES, Canvas, colours_of, resampled
+from celoop.report.charts.phase_canvas import INK, LINES, UNRESOLVED, Canvas, colours_of, resampled
 from celoop.report.charts.phase_labels import field_label, formula_math, label_notes
 from celoop.report.charts.phase_outlines import tracks
 
@@ -29,6 +28,8 @@ _DECADES = 2, 16
 _LARGEST_ERROR = 0.5
 # In points: the length of boundary over which its error is smoothed, and the least size of a hole.
 _SMOOTHING, _SMALLEST = 31, 2.0
+# Dotted, since a long solid bar would pass for a line compound.
+_BAR: dict[str, Any] = {"color": "#424a53", "lw": 0.7, "ls": ":", "marker": "_", "zorder": 6}
 
 
 def draw_line(
@@ -48,10 +49,11 @@ def draw_line(
     canvas = Canvas(axes, key, notes)
     spines = _fields(canvas, diagram, view, rows)
     _boundaries(canvas, diagram, view, rows)
-    _doubts(canvas, diagram, view)
+    _holes(canvas, diagram, view)
     series = {label: np.array(points) for label, points in view.measured.items()}
     shown = canvas.measured({k: np.c_[view.along(p[:, 0]), p[:, 1]] for k, p in series.items()})
     canvas.label({name: field_label(diagram, name) for name in spines}, spines)
+    mark_outside(canvas, diagram, view)
     notes += label_notes(diagram, list(spines))
     return shown
 
@@ -138,7 +140,7 @@ def _boundaries(canvas: Canvas, diagram: DiagramContents, view: View, rows: list
         if point.model_error and view.settings.error_bands:
             t_bar = point.temperature + point.model_error * np.array([-1, 1])
             bar = _places(canvas, view, point.x, t_bar)
-            canvas.line(bar, color="#57606a", lw=0.6, marker="_", ms=3, mew=0.6, zorder=6)
+            canvas.line(bar, "Model error of a special point", **_BAR)
         dot = _places(canvas, view, point.x, point.temperature)
         canvas.line(dot, "Special point", color=INK, ls="", marker="o", ms=2.6, zorder=7)
     if view.settings.error_bands:
@@ -183,19 +185,20 @@ def _smoothed(curve: np.ndarray) -> np.ndarray:
     return np.c_[dense[:, :2], ndimage.gaussian_filter1d(level, _SMOOTHING / 4)]
 
 
-def _doubts(canvas: Canvas, diagram: DiagramContents, view: View) -> None:
-    """Mark what is unresolved, and the compositions outside the model's data."""
-    frame = canvas.axes.get_ylim()
-
-    def box(x: object, temperatures: tuple[float, float]) -> np.ndarray:
-        corners = _places(canvas, view, x, temperatures if np.ptp(temperatures) else frame)
+def _holes(canvas: Canvas, diagram: DiagramContents, view: View) -> None:
+    """Hatch what is unresolved. At a single temperature, that is the whole height of the strip."""
+    boxes = []
+    for part in diagram.unexplained:
+        t = part.temperatures if len(diagram.isotherms) > 1 else canvas.axes.get_ylim()
+        corners = _places(canvas, view, part.x, t)
         half = np.maximum(np.ptp(corners, axis=0), _SMALLEST) / 2
-        return corners.mean(axis=0) + half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        boxes.append(corners.mean(axis=0) + half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]))
+    canvas.closed |= canvas.fill(boxes, "Unresolved", **UNRESOLVED)
 
-    holes = [box(part.x, part.temperatures) for part in diagram.unexplained]
-    canvas.closed |= canvas.fill(holes, "Unresolved", **canvases.UNRESOLVED)
-    steps = np.linspace(0, 1, 401)
-    outside = [
-        box(ends, frame) for ends in pairwise(steps) if diagram.system.outside_data([np.mean(ends)])
-    ]
-    canvas.fill(outside, "Outside the model's data", **canvases.OUTSIDE)
+
+def mark_outside(canvas: Canvas, diagram: DiagramContents, view: View) -> None:
+    """Stipple the compositions on either side of the model's data."""
+    known = [x for x in np.linspace(0, 1, 601) if not diagram.system.outside_data([x])]
+    ends = _places(canvas, view, known, 1)[:, 0]
+    x = canvas.grid[..., 0]
+    canvas.outside(np.maximum(ends.min(initial=1e4) - x, x - ends.max(initial=-1e4)))

@@ -13,8 +13,7 @@ from scipy.spatial import ConvexHull, KDTree
 from celoop.phases.contents import DiagramContents
 from celoop.phases.results import Coexisting, Isotherm
 from celoop.phases.view import View
-from celoop.report.charts import phase_canvas as canvases
-from celoop.report.charts.phase_canvas import INK, LINES, Canvas, colours_of, resampled
+from celoop.report.charts.phase_canvas import INK, LINES, UNRESOLVED, Canvas, colours_of, resampled
 from celoop.report.charts.phase_labels import field_label, formula_math, label_notes
 from celoop.report.charts.phase_outlines import strips
 
@@ -51,9 +50,6 @@ def draw_sections(
         axes.set_axis_off()
         canvas = Canvas(axes, key, notes)
         spines = _section(canvas, diagram, view, isotherm)
-        if not known.all():
-            outside = _beyond(canvas, _places(canvas, mesh[known])) - 1
-            canvas.region(outside, "Outside the model's data", **canvases.OUTSIDE)
         frame = Polygon(_CORNERS, fill=False, ec=INK, lw=0.8, zorder=7)
         axes.add_patch(frame)
         for artist in {*axes.lines, *axes.patches} - {frame}:
@@ -65,6 +61,8 @@ def draw_sections(
         }
         shown += canvas.measured({k: p[near[k], :2] @ _CORNERS[1:] for k, p in series.items()})
         canvas.label({name: field_label(diagram, name) for name in spines}, spines)
+        inward = -_beyond(canvas, canvas.points(_CORNERS))
+        canvas.outside(np.minimum(_beyond(canvas, _places(canvas, mesh[known])), inward + 1))
         names |= spines
     notes += label_notes(diagram, list(names))
     return shown
@@ -141,7 +139,9 @@ def _section(
                 curves.append(resampled(curve))
     covered = canvas.fill(gaps, fc="white", lw=0, zorder=2)
     triangles = [_places(canvas, [c.x for c in each.corners]) for each in isotherm.triangles]
-    covered |= canvas.fill(triangles, "Three phases", fc="#c9ced4", ec=INK, lw=0.7, zorder=2.5)
+    three = canvas.fill(triangles, "Three phases", fc="#c9ced4", ec=INK, lw=0.7, zorder=2.5)
+    canvas.field("three phases", three)
+    covered |= three
 
     holes = [[b.a.x, b.b.x] for b in found if b.order is None]
     holes += [ends for cut in isotherm.cuts for ends in cut.unreached]
@@ -177,7 +177,7 @@ def _unresolved(
     far = bare & (canvas.distances(seeds) > reach)
     around = np.where(covered, -1, reach - 1 - canvas.distances([canvas.grid[far]]))
     depth = np.maximum(around, _HOLE - canvas.distances(holes)).clip(-2)
-    canvas.closed |= canvas.region(depth, "Unresolved", **canvases.UNRESOLVED)
+    canvas.closed |= canvas.region(depth, "Unresolved", **UNRESOLVED)
 
 
 def _bands(canvas: Canvas, curves: list[np.ndarray], sides: list[Coexisting]) -> None:

@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 from celoop.phases.contents import DiagramContents
 from celoop.phases.view import View
 from celoop.report.charts.chart import ALERT
-from celoop.report.charts.phase_canvas import INK
-from celoop.report.charts.phase_line import FRAME, composition_axes
+from celoop.report.charts.phase_canvas import INK, Canvas
+from celoop.report.charts.phase_line import FRAME, composition_axes, mark_outside
 
 # From cold to hot. With more temperatures than colours, evenly spread ones are drawn.
 _COLOURS = ["#0b4f9e", "#1a9fb5", "#3f9b45", "#e09000", "#b3261e"]
@@ -32,9 +32,13 @@ def draw_voltages(
         isotherm = diagram.isotherms[round(share * (len(diagram.isotherms) - 1))]
         cut, colour = isotherm.cuts[0], _COLOURS[round(share * (len(_COLOURS) - 1))]
         key[f"{isotherm.temperature:g} K"] = Line2D([], [], color=colour)
-        for field in cut.fields:
-            points = [(p.x[0], anode.volts(p.mu[0])) for p in field.points if p.mu]
-            x, volts = np.reshape(points, (-1, 2)).T
+        for i, field in enumerate(cut.fields):
+            # With its boundaries, a line compound is a step from one plateau to the next.
+            points = [(b.b.x, b.mu) for b in cut.boundaries[:i][-1:] if b.order]
+            points += [(p.x, p.mu) for p in field.points if p.mu]
+            points += [(b.a.x, b.mu) for b in cut.boundaries[i : i + 1] if b.order]
+            x, mu = np.reshape(points, (-1, 2)).T
+            volts = np.array([anode.volts(value) for value in mu])
             axes.plot(x := view.along(x), volts, color=colour)
             shown += volts[(x >= low) & (x <= high)].tolist()
         for found in cut.boundaries:
@@ -58,3 +62,4 @@ def draw_voltages(
         margin = 0.04 * np.ptp(shown) or 0.1
         axes.set_ylim(min(shown) - margin, max(shown) + margin)
     key |= marks
+    mark_outside(Canvas(axes, key, []), diagram, view)
