@@ -100,5 +100,5 @@ def test_the_plateaus_are_printed_with_their_errors(tmp_path, monkeypatch, capsy
     monkeypatch.setattr("celoop.stages.phases.work_out", lambda *_: diagram)
     monkeypatch.setattr(type(diagram), "save", lambda *_: None)
     draw_model(tmp_path / "model.json", PhaseSettings(), tmp_path, 1)
-    said = "at 300 K: 3.0000 ± 0.0020 (sampling) ± 0.0300 (model) V from x = 0.050 to 0.980"
+    said = "at 300 K: 3.0000 ± 0.002 (sampling) ± 0.03 (model) V from x = 0.050 to 0.980"
     assert said in "".join(capsys.readouterr())

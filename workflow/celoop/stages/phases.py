@@ -69,8 +69,9 @@ def draw_project(project: Project, cores: int) -> None:
 
 
 def _errors(sampling: float, model: float | None, digits: int) -> str:
-    text = f"± {sampling:.{digits}f}"
-    return text if model is None else f"{text} (sampling) ± {model:.{digits}f} (model)"
+    """Return the errors of a number with so many decimals. Neither is rounded to zero."""
+    own, other = (max(round(error or 0, digits), 10**-digits) for error in (sampling, model))
+    return f"± {own:g}" if model is None else f"± {own:g} (sampling) ± {other:g} (model)"
 
 
 def _chains(project: Project) -> Path:
