@@ -28,8 +28,9 @@ _TINY = 1e-7
 # An excluded pair is given an energy that no temperature reaches. Unlike a hard rule, that can be
 # switched on by degrees, which the integration from independent sites needs.
 _EXCLUSION_EV = 100.0
-# A chain's penalty then lets the totals stray by about two flips, and seldom blocks one.
-_LAW_STEP = 0.5
+# What the smallest flip adds to the totals of the laws, and the most that the largest may. A chain's
+# penalty then lets them stray by about two small flips, and blocks none for long.
+_LAW_STEP, _LARGEST_LAW_STEP = 0.5, 2.2
 
 
 class System:
@@ -49,7 +50,7 @@ class System:
         sites: The sites of the primitive cell that more than one species occurs on.
         weights: `[active site, code]`: what a species adds to x, in a cell of size 1.
         laws: `[active site, code, law]`: what it adds to each total that must stay zero, scaled so
-            that a typical flip changes the totals by `_LAW_STEP`.
+            that the smallest flip changes the totals by `_LAW_STEP`.
         reversal: Whether turning every spin leaves the energy as it is.
         span: The widest range of a fraction. It is 1 unless the lattice goes beyond an end member.
         flip: What one defect adds to x, times the mixed sites of its cell.
@@ -171,6 +172,10 @@ class System:
         """The error of `size_deficit`, times the sites: interactions change the spread of Q."""
         return 0.4 * self.laws.shape[-1] ** 0.5
 
+    def heights(self, y: np.ndarray) -> np.ndarray:
+        """Return how far states `(..., y)` are from each wall, as shares of the span."""
+        return (self.walls[:, 0] + y[..., 1:] @ self.walls[:, 1:].T) / self.span
+
     def amounts_at(self, x: ArrayLike) -> np.ndarray:
         """Return the atoms of each element per primitive cell at a composition."""
         return (self.amounts[0] + np.asarray(x) @ (self.amounts[1:] - self.amounts[0])).clip(0)
@@ -226,7 +231,9 @@ class System:
         steps = np.array([a - b for site in sites for a, b in permutations(site, 2)])
         # Uncorrelated totals of equal size let one penalty serve them all.
         sizes, axes = np.linalg.eigh(steps.T @ steps / len(steps) * len(kept))
-        laws = laws @ axes * _LAW_STEP / np.sqrt(sizes)
+        lengths = np.linalg.norm(steps @ axes / np.sqrt(sizes), axis=1)
+        scale = min(_LAW_STEP / lengths[lengths > _TINY].min(), _LARGEST_LAW_STEP / lengths.max())
+        laws = laws @ axes * scale / np.sqrt(sizes)
         level = np.einsum("sc,scl->l", self.random_pattern(self.corners.mean(axis=0)), laws)
         return laws - level / len(laws)
 

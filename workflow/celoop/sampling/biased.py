@@ -55,7 +55,8 @@ class BiasedChain:
             self._choices[site, own, : len(others)] = others
         rows = zip(hamiltonian.tables.blocks[:basis], hamiltonian.tables.n_blocks, strict=True)
         self._wraps = any(len(set(row[:n].tolist())) < n for row, n in rows)
-        near = self._back[self.nearest(_PARTNERS * pair_moves)]
+        count = _PARTNERS * pair_moves
+        near = self._back[np.hstack([self.nearest(count, alike=True), self.nearest(count)])]
         self._partners = np.ascontiguousarray(near[self._places], dtype=np.uint32)
 
     def restart(self, codes: np.ndarray, rng: np.random.Generator) -> None:
@@ -170,15 +171,19 @@ class BiasedChain:
         sweep(self._hamiltonian.tables, state, flips, counts, sweeps, tally)
         return tally._replace(snapshots=tally.snapshots[:, self._back])
 
-    def nearest(self, count: int) -> np.ndarray:
-        """Return `[site, k]`: the nearest other sites that can change, or else the site itself."""
+    def nearest(self, count: int, alike: bool = False) -> np.ndarray:
+        """Return `[site, k]`: the nearest other sites that can change, or else the site itself.
+
+        With `alike`, they are of its own sublattice.
+        """
         cell, lattice = self.cell, self.cell.lattice
         own = np.arange(len(self._basis)).reshape(-1, cell.size)
         table = own[..., None].repeat(count, axis=2)
         mixed = lattice.active[self._allowed.sum(axis=1) > 1]
-        radius = 1.3 * (3 * count * lattice.volume / len(mixed) / (4 * np.pi)) ** (1 / 3)
+        radius = 1.3 * (3 * count * lattice.volume / (1 if alike else len(mixed)) / (4 * np.pi)) ** (1 / 3)
         for basis, (site, codes) in enumerate(neighbours(lattice, radius).items() if count else ()):
-            codes = codes[np.isin(decode(lattice, codes)[0], mixed)]
+            same = mixed[lattice.sublattices[mixed] == lattice.sublattices[site]]
+            codes = codes[np.isin(decode(lattice, codes)[0], same if alike else mixed)]
             offsets = cartesian(lattice, codes) - lattice.positions[site] @ lattice.cell
             order = np.argsort(np.linalg.norm(offsets, axis=1).round(6), kind="stable")
             sites, cells = decode(lattice, codes[order[:count]])

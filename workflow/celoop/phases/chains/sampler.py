@@ -1,7 +1,7 @@
 """Run a chain in one phase until its means are as precise as they need to be."""
 
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,8 +23,14 @@ _KEPT_CHAINS = 24
 _FROZEN, _GLASS = 0.3, 0.7
 # It has settled once neighbouring blocks are less correlated than this.
 _SETTLED = 0.55
+# An order this far beyond the critical one is real at first sight.
+_PLAIN_ORDER = 9.0
+# A chain that is merely slow may run this many times beyond its allowance.
+_PATIENCE = 6
 # At a critical point, a mean is off by about this share of the cell's thermal width.
 _CRITICAL_BIAS = 0.3
+# The mean of the laws' totals beyond which a chain is no longer taken for neutral.
+_MOST_STRAYED = 4.0
 _MOST_RECORDS, _EWALD_SHARE = 64 * BLOCKS, 0.75
 
 
@@ -121,9 +127,13 @@ class Sampler:
         (chain, inspector), sites = self.chain(cell), self.sites_of(cell)
         weight = self._settle(theta, cell, codes, phase.cell, reference)
         sweeps, rounds = 2 * BLOCKS, 0
-        longest = max(self.sweeps_for(goal.steps, cell), 4 * sweeps)
+        allowed = max(self.sweeps_for(goal.steps, cell), 4 * sweeps)
         while True:
             series, tally = self._record(chain, weight, sweeps, drifts=True)
+            # As the state relaxes, so do the multipliers that keep its laws.
+            strayed = _totals(tally.counts, weight.laws).mean(axis=0)
+            weight = replace(weight, bias=weight.bias - weight.laws @ strayed)
+            lawful = np.linalg.norm(strayed) < _MOST_STRAYED
             response = sites * np.cov(series.T)
             if reference is None:
                 directions = unit_steps(system.metric(theta, response, phase.ordered))
@@ -139,9 +149,12 @@ class Sampler:
             shortfall = np.diag(directions.T @ error @ directions).mean() / goal.error**2
             settled, frozen = lag < _SETTLED, order.frozen > _FROZEN
             rounds += 1
-            done = settled and not frozen and shortfall < 1.5 and (rounds > 1 or lag < 0.25)
+            done = order.held and lawful and settled and not frozen and shortfall < 1.5 and (rounds > 1 or lag < 0.25)
             glassy = order.frozen > _GLASS and rounds > 1
-            if done or glassy or not order.held or sweeps > 0.7 * longest:
+            longest = allowed * (1 if settled or frozen or order.wavering else _PATIENCE)
+            # The snapshots of a slow chain's first run are alike, and so may pass for an order.
+            gone = not order.held and (rounds > 1 or not frozen or order.nearness > _PLAIN_ORDER)
+            if done or glassy or gone or sweeps > 0.7 * longest:
                 break
             growth = np.clip(1.2 * shortfall, 2, 12) if settled and not frozen else 4
             sweeps = int(longest if growth * sweeps > 0.6 * longest else growth * sweeps)
@@ -151,7 +164,7 @@ class Sampler:
         nearness = max(order.nearness, inspector.nearness(np.trace(response[1:, 1:]), system.span))
         # The field of a reference keeps a chain from any critical point.
         nearness *= reference is None
-        held = order.held and not frozen and (settled or not order.wavering)
+        held = lawful and order.held and not frozen and (settled or not order.wavering)
         became = None
         if not order.held and reference is None:
             became = inspector.identify(tally.snapshots, system.reversal)
@@ -198,10 +211,10 @@ class Sampler:
             coupling, logs = reference
             beta, bias = coupling * beta, coupling * bias + (1 - coupling) * logs
             values = np.concatenate([values, logs[..., None]], axis=-1)
-        for _ in range(3):
-            bias = bias + laws @ chain.balancing(beta, fold, bias)
-            tally = chain.tally(beta, fold, bias, 8, 1, blocks=1)
-        bias = bias - laws @ _totals(tally.counts, laws).mean(axis=0)
+        bias = bias + laws @ chain.balancing(beta, fold, bias)
+        for sweeps in (2, 4, 8, 12):
+            tally = chain.tally(beta, fold, bias, sweeps, 1, blocks=1)
+            bias = bias - laws @ _totals(tally.counts[sweeps // 2 :], laws).mean(axis=0)
         return _Weight(beta, fold, bias, values, laws)
 
     def _record(

@@ -19,6 +19,8 @@ from celoop.phases.surfaces.surface import SAME_X
 _EXPONENTS = {2: (0.125, 1.0), 3: (0.3264, 0.52)}
 # The t at which the gap is looked at, in order of preference, and the least spacing of the two.
 REFERENCES, _APART = (0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.04, 0.02), 0.05
+# Cells that leave Tc more uncertain than this share have not crossed the gap.
+_VAGUE = 0.025
 # Up to this share above Tc, x may be too soft for a chain. Up to the second, cells round it.
 _BRIDGED, _ROUNDED = 0.25, 0.03
 
@@ -36,7 +38,9 @@ class GapTop:
     def of(
         cls, envelope: Envelope, rays: Rays, rank: int, phase: int, crossing: Crossing
     ) -> "GapTop | None":
-        """Return None if the surface shows no gap below the critical point."""
+        """Return None if the point is too uncertain, or the surface shows no gap below it."""
+        if abs(crossing.error * crossing.direction[0]) > _VAGUE * crossing.theta[0]:
+            return None
         alone = Envelope(envelope.system, {phase: envelope.phases[phase]})
         beta, x = crossing.theta[0], crossing.y[1]
         traces = trace_rays(alone, [rays.isotherm(beta / (1 - t)) for t in REFERENCES], FINE)
@@ -64,7 +68,8 @@ class GapTop:
         """Return the two ends of the gap, if ln Tc were higher by `warming`."""
         exponent, correction = _EXPONENTS[self.rank]
         t = max(self.below(beta) + warming, 0.0)
-        known = np.array([self.below(joint.theta[0]) + warming for joint in self.references])
+        known = np.array([self.below(joint.theta[0]) for joint in self.references])
+        known = np.maximum(known + warming, known / 4)
         ends = np.array([[joint.a.y[0, 1], joint.b.y[0, 1]] for joint in self.references])
         amplitudes, powers = np.diff(ends)[:, 0] / known**exponent, known**correction
         slope = np.diff(amplitudes).sum() / (np.diff(powers).sum() or 1)

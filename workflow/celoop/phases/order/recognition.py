@@ -31,6 +31,8 @@ _KEPT, _GAINED = 0.5, 0.65
 _STEADY = 0.45
 # The brightest wave vectors together count as order if they are this much above one peak's limit.
 _ROD = 2.8
+# Order is measured against at least a third of what flipping one site of the pattern would give.
+_LEAST_ORDER = 0.6
 # A few defects in a perfect crystal are not a new order, even if they never move.
 _LEAST_VARIANCE = 0.02
 _SNAPSHOTS = 8
@@ -84,6 +86,7 @@ class Inspector:
             others = phase.variants[1:]
             change = ideal[others] - ideal
             full = np.maximum((change**2).sum(axis=1), 0.3 * (np.abs(change) > 0.1).sum(axis=1))
+            full = full.clip(_LEAST_ORDER)
             broken = ((quarters[:, others] - quarters[:, None]) ** 2).sum(axis=2)
             kept = (broken / full).min(axis=1)
             if kept.min() < max(_KEPT * critical, _STEADY * kept.max()) and kept.min() < critical:
@@ -111,7 +114,7 @@ class Inspector:
         rod = intensities[-round(self._mixed ** (1 / 3)) :].sum() / _ROD
         peak = float(max(intensities[-1], rod))
         nearness, faulted = max(nearness, float(intensities[-1]) ** 2), bool(rod > intensities[-1])
-        return Inspection(pattern, peak < 1, wavering or peak > 0.5, frozen, nearness, faulted)
+        return Inspection(pattern, peak < 1, wavering or bool(intensities[-1] > 0.5 or rod > 0.8), frozen, nearness, faulted)
 
     def persistence(self, snapshots: np.ndarray) -> float:
         """Return the share of the variance between sites that lasts: the squared order of any kind."""

@@ -9,11 +9,12 @@ from celoop.phases.planning.frontier import continued, fresh, steps_to
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import ChainRequest, Survey
 from celoop.phases.surfaces.states import SUPPORTED, sampling_error
+from celoop.phases.system import System
 
 # In steps: between precise chains along a boundary, and between random ones in it or in a hole.
 _PRECISE_SPACING, _PROBE_SPACING, _HOLE_SPACING = 0.6, 3.0, 1.0
-# Between random chains, this share of the range of x is a step. A trace is this share of that.
-_X_STEP, _TRACE = 0.05, 0.1
+# Between random chains, this share of the range of x is a step.
+_X_STEP = 0.05
 # A part of a surface gets one more absolute value if it has this many nodes.
 _WORTH_CHECKING = 8
 
@@ -24,14 +25,14 @@ def precise_chains(survey: Survey, joints: list[Joint], special: bool) -> list[C
     The joints of `special` points get theirs twice as near.
     """
     requests: list[ChainRequest] = []
-    surfaces, span = survey.surfaces, survey.system.span
+    surfaces, system = survey.surfaces, survey.system
     done = [request for request in survey.requests if request.precise]
     for joint in joints:
         for side in (joint.a, joint.b) if joint.order and not joint.top else ():
             surface, source = surfaces[side.number], side.source[0]
             if source >= surface.first_node or side.distance[0] > SUPPORTED:
                 request = continued(surface, side.number, source, side.theta[0], side.y[0], True)
-                if _apart(request, done + requests, _PRECISE_SPACING / (1 + special), span):
+                if _apart(request, done + requests, _PRECISE_SPACING / (1 + special), system):
                     requests.append(request)
     return requests
 
@@ -88,14 +89,10 @@ def _is_wide(survey: Survey, joint: Joint) -> bool:
     return joint.order == "first" and not joint.curve and not joint.top and width > 0.06
 
 
-def _apart(request: ChainRequest, others: list[ChainRequest], steps: float, span: float) -> bool:
+def _apart(request: ChainRequest, others: list[ChainRequest], steps: float, system: System) -> bool:
     places = [(other.theta, other.y) for other in others if other.number == request.number]
-    if not places:
-        return True
-    theta, y = map(np.array, zip(*places, strict=True))
-    # On a plane, many steps in the potential of a trace species lead to the same state.
-    plain = _plain_steps(request.theta, request.y, places, span * _TRACE)
-    return bool((np.minimum(steps_to(request, theta, y, span), plain) > steps).all())
+    theta, y = np.reshape(places, (-1, 2, len(request.y))).transpose(1, 0, 2)
+    return bool((steps_to(request, theta, y, system) > steps).all())
 
 
 def _plain_steps(theta: np.ndarray, y: np.ndarray, places: list[tuple], span: float) -> np.ndarray:

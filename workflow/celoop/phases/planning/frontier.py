@@ -3,12 +3,13 @@
 import numpy as np
 
 from celoop.phases.envelope.competition import Competition
-from celoop.phases.metric import steps_between
+from celoop.phases.metric import LOG_BETA_STEP, steps_between
 from celoop.phases.order.phase import Phase
 from celoop.phases.planning.scope import Scope, shares
 from celoop.phases.planning.survey import ChainRequest, Survey
 from celoop.phases.surfaces.states import SUPPORTED, WELL_SUPPORTED
 from celoop.phases.surfaces.surface import OTHER_STATE, Surface
+from celoop.phases.system import System
 
 # A new chain is best placed at this doubt, and not beyond the next. New ones keep this many steps
 # apart. Earlier ones are not repeated within the last, or half of it if they failed.
@@ -17,6 +18,10 @@ _BEST_DOUBT, _MOST_DOUBT, _SPACING, _REPEAT = 0.97, 1.2, 0.85, 0.25
 _MARGIN, _MARGIN_FOR_DOUBT = 0.003, 0.008
 # A phase this near to stable is followed along its best conditions, as entropy may yet favour it.
 _WORTH_FOLLOWING = 0.08
+# As shares of the range of x: a solute is a trace below the first, and the second is then a step.
+_FEW_SOLUTES, _TRACE_STEP = 0.003, 0.02
+# What each e-fold below that counts against a place, beside its doubt.
+_FOR_SCARCITY = 0.1
 _ANCHOR_ATTEMPTS = 3
 
 
@@ -33,10 +38,16 @@ def continued(
     return ChainRequest(number, surface.phase_of(source), theta, start, y, metric, precise, earlier)
 
 
-def steps_to(request: ChainRequest, theta: np.ndarray, y: np.ndarray, span: float) -> np.ndarray:
+def steps_to(request: ChainRequest, theta: np.ndarray, y: np.ndarray, system: System) -> np.ndarray:
     """Return the steps from a request to states `[state, ...]`; inf to those of another sheet."""
-    other = np.abs(y - request.y)[:, 1:].max(axis=1) > OTHER_STATE * span
-    return np.where(other, np.inf, steps_between(theta - request.theta, request.metric))
+    apart = np.abs(y - request.y)[:, 1:].max(axis=1) / system.span
+    steps = steps_between(theta - request.theta, request.metric)
+    if system.heights(request.y).min() < _FEW_SOLUTES:
+        # Many steps in the potential of a trace species lead to the same state.
+        cooling = np.log(theta[:, 0] / request.theta[0]) / LOG_BETA_STEP
+        inwards = (system.heights(y) - 2 * system.heights(request.y))[:, system.heights(request.y).argmin()]
+        steps = np.where(inwards < 0, np.minimum(steps, np.hypot(cooling, apart / _TRACE_STEP)), steps)
+    return np.where(apart > OTHER_STATE, np.inf, steps)
 
 
 def is_new(survey: Survey, request: ChainRequest, steps: float = _REPEAT) -> bool:
@@ -46,7 +57,7 @@ def is_new(survey: Survey, request: ChainRequest, steps: float = _REPEAT) -> boo
         return True
     theta, y = np.array([a.theta for a in tried]), np.array([a.y for a in tried])
     least = steps * np.array([0.5 if attempt.failed else 1.0 for attempt in tried])
-    return bool((steps_to(request, theta, y, survey.system.span) > least).all())
+    return bool((steps_to(request, theta, y, survey.system) > least).all())
 
 
 def frontier(survey: Survey, seen: list[Competition], scope: Scope) -> list[ChainRequest]:
@@ -60,13 +71,16 @@ def frontier(survey: Survey, seen: list[Competition], scope: Scope) -> list[Chai
         ridge = best_first[np.unique(theta[best_first, 0], return_index=True)[1]]
         wanted[ridge] |= lead[ridge] > -_WORTH_FOLLOWING
         left = np.flatnonzero(wanted & (doubt > SUPPORTED))
-        left = left[np.abs(doubt[left] - _BEST_DOUBT).argsort(kind="stable")]
+        # Henry's law leads from few solutes to fewer, so a chain is best run where there are some.
+        scarcity = np.log(_FEW_SOLUTES / survey.system.heights(y[left]).clip(1e-12)).clip(0)
+        misplacement = np.abs(doubt[left] - _BEST_DOUBT) + _FOR_SCARCITY * scarcity.sum(axis=1)
+        left = left[misplacement.argsort(kind="stable")]
         while len(left):
             i = left[0]
             request = continued(surface, number, source[i], theta[i], y[i], False)
             new = is_new(survey, request)
             requests += [request] * new
-            steps = steps_to(request, theta[left], y[left], survey.system.span)
+            steps = steps_to(request, theta[left], y[left], survey.system)
             left = left[steps > (_SPACING if new else _REPEAT / 2)]
     return requests
 
@@ -113,13 +127,13 @@ def seeds(survey: Survey, theta: np.ndarray, scope: Scope) -> list[ChainRequest]
 def products(survey: Survey) -> list[ChainRequest]:
     """Return a chain for each phase that another turned into, where it has no state yet."""
     requests: list[ChainRequest] = []
-    surfaces, span = survey.surfaces, survey.system.span
+    surfaces, system = survey.surfaces, survey.system
     while survey.products:
         number, phase, node = survey.products.pop()
         if number in surfaces and not surfaces[number].knows(node.theta, node.y, _MOST_DOUBT):
             request = fresh(survey, number, phase, node.theta, node.y)
             others = (r for r in requests if r.number == number)
-            alone = all(steps_to(r, node.theta[None], node.y[None], span) > 3 for r in others)
+            alone = all(steps_to(r, node.theta[None], node.y[None], system) > 3 for r in others)
             requests += [request] * (alone and is_new(survey, request, 2 * _SPACING))
     return requests
 

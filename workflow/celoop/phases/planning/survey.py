@@ -29,7 +29,7 @@ from celoop.sampling.tasks import TaskRunner, digest
 _PRECISE_ERROR, _PRECISE_WORK = 0.4, 5.0
 # As shares of the range of x, and its square. A chain that ends this far from where it was expected
 # has left its state, and one with this response of x is at the top of a gap.
-_STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.035
+_STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.05
 # Another stacking has the x and the energy that were expected, within this share and so many kT. It
 # keeps this share of the order that it had, and at least this much.
 _RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0.6, 0.4

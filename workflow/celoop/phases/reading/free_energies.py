@@ -64,8 +64,7 @@ def free_energies(
         t, y = near.t, near.y
     theta = trace.ray.origin + t[:, None] * direction
     omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
-    heights = (system.walls[:, 0] + y[:, 1:] @ system.walls[:, 1:].T).min(axis=1)
-    at_wall = heights < 1e-12
+    at_wall = (system.heights(y).min(axis=1) <= 0) & (system.dimension == 1)
     # At a wall, the last solutes of the nearest point are taken out again.
     omega -= at_wall * np.abs(near.y - y)[:, 1] / system.flip
     entropy = ((omega - (theta * y).sum(axis=1)) * system.sites).clip(0)

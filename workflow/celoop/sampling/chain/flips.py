@@ -36,7 +36,8 @@ class Flips(NamedTuple):
     seed: NDArray[np.uint64]  # one number, which the sweeps advance
     laws: Floats  # [basis, species, law]: what it adds to totals that should be zero
     totals: Floats  # [law]: kept up to date. A state's weight has exp(-totals @ totals / 2) in it
-    partners: Indices  # [site, k]: near sites that may change together with it; may be empty
+    # [site, k]: near sites that it may swap with, then as many that may change together with it.
+    partners: Indices
 
 
 class Tally(NamedTuple):
@@ -99,13 +100,18 @@ def _change_pair(
 
     This makes and moves bound pairs, whose halves would each cost too much alone.
     """
-    j = flips.partners[i, np.uint32(_uniform(key + _GOLDEN) * flips.partners.shape[1])]
+    k = np.uint32(_uniform(key + _GOLDEN) * flips.partners.shape[1])
+    j = flips.partners[i, k]
     a, b = tables.place[i, 3], tables.place[j, 3]
     if i == j or flips.n_choices[b] == 0:
         return 0.0
     old_i, old_j = np.int64(state.codes[i]), np.int64(state.codes[j])
-    new_i = _draw(flips, a, old_i, key + np.uint64(2) * _GOLDEN)
-    new_j = _draw(flips, b, old_j, key + np.uint64(3) * _GOLDEN)
+    new_i, new_j = old_j, old_i
+    if 2 * k >= flips.partners.shape[1]:
+        new_i = _draw(flips, a, old_i, key + np.uint64(2) * _GOLDEN)
+        new_j = _draw(flips, b, old_j, key + np.uint64(3) * _GOLDEN)
+    elif old_i == old_j:
+        return 0.0
     for law in range(len(flips.totals)):
         gained = flips.laws[a, new_i, law] + flips.laws[b, new_j, law]
         if abs(gained - flips.laws[a, old_i, law] - flips.laws[b, old_j, law]) > 1e-9:
