@@ -8,14 +8,14 @@ import numpy as np
 
 from celoop.phases.envelope.changes import changes_between, refine
 from celoop.phases.envelope.gap_tops import REFERENCES
-from celoop.phases.envelope.tracing import FINE, ROUGH, Detail, Ray, Trace
+from celoop.phases.envelope.tracing import FINE, ROUGH, Detail, Ray, Traverse
 from celoop.phases.planning.boundaries import precise_chains
 from celoop.phases.planning.rounds import explore, tracer
 from celoop.phases.planning.scalings import sharper
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import Survey
 from celoop.phases.reading.cuts import read_cuts
-from celoop.phases.reading.laws import unexplained_parts
+from celoop.phases.reading.laws import unexplained_parts, without_tangles
 from celoop.phases.reading.names import Names
 from celoop.phases.reading.special_points import signature, special_points
 from celoop.phases.results import Isotherm, SpecialPoint, Unexplained
@@ -114,11 +114,12 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
     crystals = np.array([[*c.x, c.energy] for c in survey.ground.candidates])
     unexplained = [each for each in found if isinstance(each, Unexplained)]
     unexplained += unexplained_parts(list(rows.values()), points, crystals)
+    points, tangles = without_tangles(points)
     return Drawing(
         [rows[place] for place in asked],
         [row for place, row in rows.items() if place not in kelvin],
         points[::-1],
-        unexplained,
+        unexplained + tangles,
         names,
         [[_ray(survey, place)] for place in np.unique(np.linspace(asked[0], asked[-1], 7))],
     )
@@ -148,11 +149,11 @@ def _sharpen(survey: Survey, rays: list[Ray]) -> None:
 
 def _narrowed(
     survey: Survey, places: list[float], detail: Detail, bracket: float
-) -> dict[float, Trace]:
+) -> dict[float, Traverse]:
     """Return rising isotherms by ln T: those at `places`, and more wherever their phases differ."""
     trace = tracer(survey, detail)
 
-    def at(wanted: list[float]) -> list[Trace]:
+    def at(wanted: list[float]) -> list[Traverse]:
         return trace([_ray(survey, place) for place in wanted])
 
     traces = dict(zip(places, at(places), strict=True))

@@ -8,7 +8,7 @@ from celoop.phases.envelope.changes import changes_between, refine
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import linearize, meeting
 from celoop.phases.envelope.rays import FAMILIES
-from celoop.phases.envelope.tracing import FINE, Joint, Ray, Trace
+from celoop.phases.envelope.tracing import FINE, Joint, Ray, Traverse
 from celoop.phases.line import Drawing, first_range
 from celoop.phases.planning.rounds import explore, tracer
 from celoop.phases.planning.scope import joints_inside
@@ -55,11 +55,11 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
     return Drawing(isotherms, [], [], [], names, planned)
 
 
-def _family(survey: Survey, temperature: float, family: int) -> list[Trace]:
+def _family(survey: Survey, temperature: float, family: int) -> list[Traverse]:
     rays, trace, system = survey.rays, tracer(survey, FINE), survey.system
     beta = 1 / (BOLTZMANN_EV_PER_K * temperature)
 
-    def at(offsets: list[float]) -> list[Trace]:
+    def at(offsets: list[float]) -> list[Traverse]:
         return trace([rays.cut(beta, family, offset) for offset in offsets])
 
     offsets = rays.offsets(beta, family, _PLANNED).tolist()
@@ -70,7 +70,7 @@ def _family(survey: Survey, temperature: float, family: int) -> list[Trace]:
     return [traces[offset] for offset in sorted(traces)]
 
 
-def _distance(one: Trace, other: Trace) -> float:
+def _distance(one: Traverse, other: Traverse) -> float:
     """Return how far the ends of the fields move from one cut to another; inf if they differ."""
     if [j.kind for j in one.joints] != [j.kind for j in other.joints] or len(one.fields) != len(
         other.fields
@@ -83,7 +83,7 @@ def _distance(one: Trace, other: Trace) -> float:
     return float(max(moves, default=0.0))
 
 
-def _thinned(stack: list[Trace], span: float) -> list[Trace]:
+def _thinned(stack: list[Traverse], span: float) -> list[Traverse]:
     """Drop the cuts that all but repeat a neighbour. Those beside a change are kept."""
     kept = stack[:1]
     for trace, following in pairwise(stack[1:]):
@@ -92,7 +92,7 @@ def _thinned(stack: list[Trace], span: float) -> list[Trace]:
     return [*kept, stack[-1]]
 
 
-def _triangles(envelope: Envelope, names: Names, stacks: list[list[Trace]]) -> list[Triangle]:
+def _triangles(envelope: Envelope, names: Names, stacks: list[list[Traverse]]) -> list[Triangle]:
     """A triangle lies where two tie lines of one cut become a single one in the next."""
     system, found = envelope.system, []
     places: list[np.ndarray] = []
@@ -110,7 +110,7 @@ def _triangles(envelope: Envelope, names: Names, stacks: list[list[Trace]]) -> l
     return found
 
 
-def _triangle(envelope: Envelope, names: Names, trace: Trace, pair: list[Joint]) -> Triangle:
+def _triangle(envelope: Envelope, names: Names, trace: Traverse, pair: list[Joint]) -> Triangle:
     forms, theta = linearize(envelope, pair), (pair[0].theta + pair[1].theta) / 2
     shift, corners = meeting(forms, np.eye(3)[0]), []
     for joint, side, point in ((0, 0, pair[0].a), (0, 1, pair[0].b), (1, 1, pair[1].b)):

@@ -180,7 +180,9 @@ class BiasedChain:
         own = np.arange(len(self._basis)).reshape(-1, cell.size)
         table = own[..., None].repeat(count, axis=2)
         mixed = lattice.active[self._allowed.sum(axis=1) > 1]
-        radius = 1.3 * (3 * count * lattice.volume / (1 if alike else len(mixed)) / (4 * np.pi)) ** (1 / 3)
+        radius = 1.3 * (
+            3 * count * lattice.volume / (1 if alike else len(mixed)) / (4 * np.pi)
+        ) ** (1 / 3)
         for basis, (site, codes) in enumerate(neighbours(lattice, radius).items() if count else ()):
             same = mixed[lattice.sublattices[mixed] == lattice.sublattices[site]]
             codes = codes[np.isin(decode(lattice, codes)[0], same if alike else mixed)]

@@ -31,7 +31,7 @@ _PATIENCE = 6
 _CRITICAL_BIAS = 0.3
 # The mean of the laws' totals beyond which a chain is no longer taken for neutral.
 _MOST_STRAYED = 4.0
-_MOST_RECORDS, _EWALD_SHARE = 64 * BLOCKS, 0.75
+_MOST_RECORDS, _EWALD_SHARE = 64 * BLOCKS, 0.7
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,10 @@ class Sampler:
         if phase.cell not in self._cells:
             # With electrostatics, each flip costs in proportion to the cell.
             size = self.effort.sites * (_EWALD_SHARE if self.system.terms.ewald else 1)
-            size /= self.system.sites
+            # Sublattices follow each other, so their sites do not count in full.
+            lattice = self.system.lattice
+            largest = np.bincount(lattice.sublattices[lattice.active]).max()
+            size /= np.sqrt(self.system.sites * min(largest, self.system.sites))
             self._cells[phase.cell] = self.shapes.around(self.shapes.closure(phase.cell), size)
         return self._cells[phase.cell]
 
@@ -149,9 +152,19 @@ class Sampler:
             shortfall = np.diag(directions.T @ error @ directions).mean() / goal.error**2
             settled, frozen = lag < _SETTLED, order.frozen > _FROZEN
             rounds += 1
-            done = order.held and lawful and settled and not frozen and shortfall < 1.5 and (rounds > 1 or lag < 0.25)
+            done = (
+                order.held
+                and lawful
+                and settled
+                and not frozen
+                and shortfall < 1.5
+                and (rounds > 1 or lag < 0.25)
+            )
             glassy = order.frozen > _GLASS and rounds > 1
-            longest = allowed * (1 if settled or frozen or order.wavering else _PATIENCE)
+            soft = np.trace(response[1:, 1:]) > system.span**2
+            longest = allowed * (
+                1 if settled or frozen or (order.wavering and not soft) else _PATIENCE
+            )
             # The snapshots of a slow chain's first run are alike, and so may pass for an order.
             gone = not order.held and (rounds > 1 or not frozen or order.nearness > _PLAIN_ORDER)
             if done or glassy or gone or sweeps > 0.7 * longest:

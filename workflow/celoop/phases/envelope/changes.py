@@ -6,27 +6,29 @@ from itertools import pairwise
 
 import numpy as np
 
-from celoop.phases.envelope.tracing import Joint, Trace
+from celoop.phases.envelope.tracing import Joint, Traverse
 
 _PIECES, _MOST_CUTS = 3, 900
 # In kT per flip: joints this close on two all but equal cuts are in one place.
 _SAME_PLACE = 0.03
+# And they join the same states if those move by less than this share of their width, or a little.
+_SAME_STATES = 0.2
 
 
 @dataclass(frozen=True)
 class Change:
     """The joints in one place of the cut `before`, and those that stand there in the cut `after`."""
 
-    before: Trace
-    after: Trace
+    before: Traverse
+    after: Traverse
     lost: list[Joint]
     gained: list[Joint]
 
 
 def refine(
-    cuts: dict[float, Trace],
-    trace: Callable[[list[float]], list[Trace]],
-    differ: Callable[[Trace, Trace], bool],
+    cuts: dict[float, Traverse],
+    trace: Callable[[list[float]], list[Traverse]],
+    differ: Callable[[Traverse, Traverse], bool],
     resolution: float,
 ) -> None:
     """Add cuts between any neighbours that differ, until they are `resolution` apart."""
@@ -44,7 +46,7 @@ def refine(
 
 
 def changes_between(
-    before: Trace, after: Trace, joints: Callable[[Trace], list[Joint]], flip: float
+    before: Traverse, after: Traverse, joints: Callable[[Traverse], list[Joint]], flip: float
 ) -> list[Change]:
     """Compare the `joints` of two cuts that are all but equal."""
     lost, gained = joints(before), list(joints(after))
@@ -56,7 +58,7 @@ def changes_between(
         (abs(a.t - ratio * b.t), i, a, b)
         for i, a in enumerate(lost)
         for b in gained
-        if a.kind == b.kind
+        if a.kind == b.kind and _moved(a, b) < _SAME_STATES
     ]
     for _, _, a, b in sorted(pairs, key=lambda pair: pair[:2]):
         if a in lost and b in gained:
@@ -79,5 +81,12 @@ def changes_between(
     ]
 
 
-def _phase_at(trace: Trace, t: float) -> int | None:
+def _moved(one: Joint, other: Joint) -> float:
+    """Return the most that a side's x differs, as a share of the width of the wider joint."""
+    sides = np.array([[joint.a.y[0, 1:], joint.b.y[0, 1:]] for joint in (one, other)])
+    width = np.abs(np.diff(sides, axis=1)).max()
+    return float(np.abs(np.diff(sides, axis=0)).max() / (width + _SAME_STATES))
+
+
+def _phase_at(trace: Traverse, t: float) -> int | None:
     return next((f.number for f in trace.fields if f.t[0] <= t <= f.t[-1]), None)

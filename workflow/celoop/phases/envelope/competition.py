@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from celoop.phases.surfaces.curves import ON_CURVE, Curve, Sides
-from celoop.phases.surfaces.states import TRUSTED, FreeEnergy, States
+from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, GrandPotential, States
 from celoop.phases.system import System
 
 UNKNOWN = -1
@@ -53,7 +53,7 @@ class Envelope:
     """
 
     system: System
-    phases: Mapping[int, FreeEnergy]
+    phases: Mapping[int, GrandPotential]
     curves: Sequence[Curve] = field(default_factory=list)
     touching: frozenset[frozenset[int]] = frozenset()
 
@@ -73,6 +73,7 @@ class Envelope:
         # Chains fail near a curve because order comes and goes, so there they raise no doubt.
         for side, child, parent, points in rivals:
             near = points[side.weight[points] > ON_CURVE]
+            near = near[np.abs(side.steps[near]) < SUPPORTED]
             for sheet in (child, parent):
                 states.doubt[sheet, near] = states.distance[sheet, near]
         doubt = states.doubt.clip(_FREE_DOUBT, 10)

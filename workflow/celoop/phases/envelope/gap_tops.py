@@ -11,7 +11,7 @@ import numpy as np
 from celoop.phases.chains.scaling import Crossing
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
-from celoop.phases.envelope.tracing import FINE, Joint, Points, Trace, trace_rays
+from celoop.phases.envelope.tracing import FINE, Joint, Points, Traverse, trace_rays
 from celoop.phases.surfaces.states import WELL_SUPPORTED, replicas
 from celoop.phases.surfaces.surface import SAME_X
 
@@ -88,7 +88,7 @@ class GapTop:
         middles = [(joint.a.y[0, 1] + joint.b.y[0, 1]) / 2 for joint in self.references]
         return float(np.polyfit(t, middles, 1)[1])
 
-    def applied(self, trace: Trace, span: float) -> Trace:
+    def applied(self, trace: Traverse, span: float) -> Traverse:
         """Return an isotherm with the gap that the critical laws give it."""
         beta = float(trace.ray.origin[0])
         t, reference = self.below(beta), self.references[0]

@@ -4,16 +4,13 @@ All cuts are sampled together, and then ever more finely wherever something chan
 """
 
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 
 from celoop.phases.envelope.competition import UNKNOWN, Competition, Envelope
 from celoop.phases.surfaces.curves import ON_CURVE, Curve, CurvePoint
 from celoop.phases.surfaces.surface import SAME_X
-
-if TYPE_CHECKING:
-    from celoop.phases.envelope.gap_tops import GapTop
 
 # In kT per flip: the first spacing of a cut's points, and the narrowest field that is looked for.
 _SPACING, _NARROWEST = 0.25, 2e-3
@@ -86,7 +83,7 @@ class Joint:
         order: `first` or `continuous`; None if the states in between are unknown.
         curve: The curve that placed it, if their free energies did not.
         on_curve: That curve there.
-        top: The critical point whose power law gave its width, if any.
+        top: The `GapTop` whose power law gave its width, if any.
     """
 
     a: Points
@@ -94,7 +91,7 @@ class Joint:
     order: str | None
     curve: Curve | None = None
     on_curve: CurvePoint | None = None
-    top: "GapTop | None" = None
+    top: Any = None
 
     @property
     def theta(self) -> np.ndarray:
@@ -113,7 +110,7 @@ class Joint:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Traverse:
     """The fields along a ray, and the joints between them.
 
     `open_ends` tell whether the states before the first field, and after the last, are unknown.
@@ -129,7 +126,7 @@ class Trace:
 
 def trace_rays(
     envelope: Envelope, rays: list[Ray], detail: Detail, seen: list[Competition] | None = None
-) -> list[Trace]:
+) -> list[Traverse]:
     """Trace each ray. Every comparison that this takes is appended to `seen`."""
     if not rays:
         return []
@@ -188,7 +185,7 @@ def _jumps(points: Points) -> np.ndarray:
     return np.abs(np.diff(points.y[:, 1:], axis=0)).max(axis=1) * (known[1:] & known[:-1])
 
 
-def _divided(envelope: Envelope, ray: Ray, points: Points, detail: Detail) -> Trace:
+def _divided(envelope: Envelope, ray: Ray, points: Points, detail: Detail) -> Traverse:
     span = envelope.system.span
     breaks = (np.diff(points.phase) != 0) | (_jumps(points) > max(SAME_X, detail.x) * span)
     ends = [0, *(np.flatnonzero(breaks) + 1), len(points)]
@@ -212,7 +209,7 @@ def _divided(envelope: Envelope, ray: Ray, points: Points, detail: Detail) -> Tr
                 joints.append(Joint(a, b, None) if hole else _joint(envelope, a, b))
         found.append(part)
         hole = False
-    return Trace(ray, found, joints, (bool(points.phase[0] == UNKNOWN), hole))
+    return Traverse(ray, found, joints, (bool(points.phase[0] == UNKNOWN), hole))
 
 
 def _joint(envelope: Envelope, a: Points, b: Points) -> Joint:

@@ -32,6 +32,20 @@ _TYPES: dict[tuple[int, int], dict[tuple[int, tuple[int, ...]], str]] = {
     (194, 2): {(194, (2, 6)): "D0₁₉", (51, (2, 2)): "B19"},
     (227, 2): {(216, (1, 1)): "B3"},
 }
+# The two hands of a screw are variants of one phase, so it is named by the first.
+_MIRRORED = {
+    "P4_3": "P4_1",
+    "P4_322": "P4_122",
+    "P4_32_12": "P4_12_12",
+    "P3_2": "P3_1",
+    "P3_212": "P3_112",
+    "P3_221": "P3_121",
+    "P6_5": "P6_1",
+    "P6_4": "P6_2",
+    "P6_522": "P6_122",
+    "P6_422": "P6_222",
+    "P4_332": "P4_132",
+}
 
 
 def ideal_ordering(phase: Phase) -> Ordering:
@@ -49,6 +63,7 @@ def name_of(phase: Phase, formula: str | None = None) -> str:
     lattice, ideal = phase.cell.lattice, ideal_ordering(phase)
     formula = formula or formula_of(lattice.elements, ideal.amounts)
     number, symbol = phase.space_group
+    symbol = _MIRRORED.get(symbol, symbol)
     types = _TYPES.get((lattice.symmetry.number, lattice.n_sites), {})
     kind = types.get((number, tuple(sorted(ideal.counts.values()))))
     # D0₂₂ shares its space group and formula with a stack of whole planes.

@@ -114,7 +114,14 @@ class Inspector:
         rod = intensities[-round(self._mixed ** (1 / 3)) :].sum() / _ROD
         peak = float(max(intensities[-1], rod))
         nearness, faulted = max(nearness, float(intensities[-1]) ** 2), bool(rod > intensities[-1])
-        return Inspection(pattern, peak < 1, wavering or bool(intensities[-1] > 0.5 or rod > 0.8), frozen, nearness, faulted)
+        return Inspection(
+            pattern,
+            peak < 1,
+            wavering or bool(intensities[-1] > 0.5 or rod > 0.8),
+            frozen,
+            nearness,
+            faulted,
+        )
 
     def persistence(self, snapshots: np.ndarray) -> float:
         """Return the share of the variance between sites that lasts: the squared order of any kind."""

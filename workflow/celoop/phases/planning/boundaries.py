@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from celoop.phases.envelope.tracing import Joint, Trace
+from celoop.phases.envelope.competition import Competition
+from celoop.phases.envelope.tracing import Joint, Traverse
 from celoop.phases.metric import LOG_BETA_STEP
 from celoop.phases.order.phase import Phase
 from celoop.phases.planning.frontier import continued, fresh, steps_to
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import ChainRequest, Survey
-from celoop.phases.surfaces.states import SUPPORTED, sampling_error
+from celoop.phases.surfaces.states import sampling_error
 from celoop.phases.system import System
 
 # In steps: between precise chains along a boundary, and between random ones in it or in a hole.
 _PRECISE_SPACING, _PROBE_SPACING, _HOLE_SPACING = 0.6, 3.0, 1.0
 # Between random chains, this share of the range of x is a step.
 _X_STEP = 0.05
-# A part of a surface gets one more absolute value if it has this many nodes.
-_WORTH_CHECKING = 8
+# A series is checked by a chain, unless it has so few defects that no cell would hold one.
+_BEYOND_CHECKING = -2.0
+# A part of a surface gets one more absolute value if this many of its nodes are within this much
+# omega of being stable.
+_WORTH_CHECKING, _NEARLY_STABLE = 8, 0.012
 
 
 def precise_chains(survey: Survey, joints: list[Joint], special: bool) -> list[ChainRequest]:
@@ -30,14 +34,14 @@ def precise_chains(survey: Survey, joints: list[Joint], special: bool) -> list[C
     for joint in joints:
         for side in (joint.a, joint.b) if joint.order and not joint.top else ():
             surface, source = surfaces[side.number], side.source[0]
-            if source >= surface.first_node or side.distance[0] > SUPPORTED:
+            if side.distance[0] > _BEYOND_CHECKING:
                 request = continued(surface, side.number, source, side.theta[0], side.y[0], True)
                 if _apart(request, done + requests, _PRECISE_SPACING / (1 + special), system):
                     requests.append(request)
     return requests
 
 
-def probes(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
+def probes(survey: Survey, traces: list[Traverse]) -> list[ChainRequest]:
     """Return random mixtures, to be left to themselves in holes and two-phase regions."""
     system, places = survey.system, []
     middle = np.append(0, system.corners.mean(axis=0))
@@ -60,14 +64,17 @@ def probes(survey: Survey, traces: list[Trace]) -> list[ChainRequest]:
     return requests
 
 
-def second_anchors(survey: Survey, traces: list[Trace]) -> list[tuple[int, int]]:
-    """Return, for each stable part of a surface, the node whose omega is least certain.
+def second_anchors(survey: Survey, seen: list[Competition]) -> list[tuple[int, int]]:
+    """Return, for each nearly stable part of a surface, the node whose omega is least certain.
 
     An absolute value there tightens it, and checks the way that led to it.
     """
     places = []
     for number, surface in survey.surfaces.items():
-        sources = [f.source[f.phase == number] for trace in traces for f in trace.fields]
+        sources = [
+            c.states.source[(c.phases == number)[:, None] & (c.scores > c.level - _NEARLY_STABLE)]
+            for c in seen
+        ]
         nodes = np.unique(np.concatenate([[-1], *sources])).astype(int) - surface.first_node
         nodes = nodes[nodes >= 0]
         for part in np.unique(surface.network.parts[nodes]) if len(nodes) else ():

@@ -7,8 +7,8 @@ from celoop.phases.planning.survey import Survey
 from celoop.phases.surfaces.states import TRUSTED
 from celoop.phases.surfaces.surface import SAME_X
 
-# In kT per site, or 0.1 meV at 600 K. No fitted model is that good, and neither is a coarse run.
-TIE = 2e-3
+# In kT per site, beyond twice the sampling error. No fitted model is good to this 0.1 meV at 800 K.
+TIE = 1.5e-3
 # The share of a phase's best conditions over which the tie must hold.
 _MOSTLY = 0.9
 
@@ -29,8 +29,9 @@ def ties(survey: Survey, seen: list[Competition]) -> dict[int, int]:
             # Near a continuous transition two phases tie as well, and yet both are real.
             if {early, late} in touching:
                 continue
+            tie = TIE + 2 * np.hypot(surfaces[early].usual_error, surfaces[late].usual_error)
             near = np.abs(x[late] - x[early])[where].max(axis=1) < SAME_X * survey.system.span
-            if (near & (omega[late][where] < omega[early][where] + TIE)).mean() > _MOSTLY:
+            if (near & (omega[late][where] < omega[early][where] + tie)).mean() > _MOSTLY:
                 found[late] = early
                 break
     return found

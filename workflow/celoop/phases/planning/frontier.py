@@ -45,8 +45,12 @@ def steps_to(request: ChainRequest, theta: np.ndarray, y: np.ndarray, system: Sy
     if system.heights(request.y).min() < _FEW_SOLUTES:
         # Many steps in the potential of a trace species lead to the same state.
         cooling = np.log(theta[:, 0] / request.theta[0]) / LOG_BETA_STEP
-        inwards = (system.heights(y) - 2 * system.heights(request.y))[:, system.heights(request.y).argmin()]
-        steps = np.where(inwards < 0, np.minimum(steps, np.hypot(cooling, apart / _TRACE_STEP)), steps)
+        inwards = (system.heights(y) - 2 * system.heights(request.y))[
+            :, system.heights(request.y).argmin()
+        ]
+        steps = np.where(
+            inwards < 0, np.minimum(steps, np.hypot(cooling, apart / _TRACE_STEP)), steps
+        )
     return np.where(apart > OTHER_STATE, np.inf, steps)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from celoop.phases.envelope.competition import Competition
 from celoop.phases.envelope.gap_tops import GapTop
-from celoop.phases.envelope.tracing import ROUGH, Detail, Ray, Trace, trace_rays
+from celoop.phases.envelope.tracing import ROUGH, Detail, Ray, Traverse, trace_rays
 from celoop.phases.planning.boundaries import precise_chains, probes, second_anchors
 from celoop.phases.planning.families import ties
 from celoop.phases.planning.frontier import frontier, loose_parts, products, seeds
@@ -21,11 +21,11 @@ _MOST_ROUNDS = 150
 _STRAGGLERS = 3
 
 
-def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Trace]]:
+def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Traverse]]:
     """Return the function that traces rays through all that is known, the tops of gaps included."""
     envelope, tops = survey.envelope, tops_of(survey)
 
-    def trace(rays: list[Ray], seen: list[Competition] | None = None) -> list[Trace]:
+    def trace(rays: list[Ray], seen: list[Competition] | None = None) -> list[Traverse]:
         traces = trace_rays(envelope, rays, detail, seen)
         for top in tops:
             traces = [top.applied(each, survey.system.span) for each in traces]
@@ -52,7 +52,7 @@ def first_chains(survey: Survey, rays: list[Ray]) -> list[ChainRequest]:
     return _widening(survey, seen, Scope.of(survey))
 
 
-def explore(survey: Survey, rays: list[Ray], precisely: bool = True) -> list[Trace]:
+def explore(survey: Survey, rays: list[Ray], precisely: bool = True) -> list[Traverse]:
     """Return the rough traces of the rays, which run from cold to hot, once nothing more is needed.
 
     Each round takes the first kind of work that is wanted. Wide surfaces come before precise
@@ -85,7 +85,7 @@ def explore(survey: Survey, rays: list[Ray], precisely: bool = True) -> list[Tra
             requests += more
         elif searches := curve_points(survey, survey.envelope, traces):
             survey.run_scalings(searches)
-        elif places := second_anchors(survey, traces):
+        elif places := second_anchors(survey, seen):
             survey.run_anchors(places)
         elif not requests:
             break

@@ -7,10 +7,11 @@ import numpy as np
 from celoop.phases.chains.state import DISTINCT, separation
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import responses_at
-from celoop.phases.envelope.tracing import Joint, Points, Trace
+from celoop.phases.envelope.tracing import Joint, Points, Traverse
 from celoop.phases.metric import steps_between, unit_steps
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import ScalingRequest, Survey
+from celoop.phases.surfaces.curves import DILUTE
 from celoop.phases.surfaces.states import WELL_SUPPORTED
 from celoop.phases.surfaces.surface import SAME_X
 
@@ -20,28 +21,25 @@ _SPACING, _RETRY = 1.3, 0.7
 _SAME_TOP, _TOP_STEP = 0.3, 0.14
 
 
-def curve_points(survey: Survey, envelope: Envelope, traces: list[Trace]) -> list[ScalingRequest]:
-    """Return searches along the boundaries between a phase and its parent.
+def curve_points(
+    survey: Survey, envelope: Envelope, traces: list[Traverse]
+) -> list[ScalingRequest]:
+    """Return searches along the boundaries that may be continuous.
 
     Where both phases last, that is noted in `survey.hysteresis` instead.
     """
     requests: list[ScalingRequest] = []
     for joint in (joint for trace in traces for joint in joints_inside(trace)):
         request = crossing_at(survey, joint)
-        if request is None:
+        if request is None or _in_tail(survey, joint):
             continue
-        child, parent = request.phases
-        # Two extrapolations across a continuous transition may differ by a few widths too.
-        doubtful = 2 if parent and survey.may_be_continuous(child, parent) else 1
         widths, metric = _separation(survey, envelope, joint), _metric(survey, joint)
         earlier = [(r, found) for r, found in survey.scalings if r.pair == request.pair]
         failed = _nearest([r.theta for r, found in earlier if not found], joint, metric) < _RETRY
-        if widths > DISTINCT * (1 if failed else doubtful):
+        # Two extrapolations across a continuous transition may differ by a few widths too.
+        if widths > DISTINCT * (1 if failed else 2):
             jumps = survey.hysteresis[request.pair]
             jumps += [joint.theta] * (_nearest(jumps, joint, metric) > _RETRY / 2)
-            continue
-        # A hole between phases that must jump is not for scaling to fill.
-        if doubtful == 1 and not widths:
             continue
         places = [found.theta for _, found in earlier if found]
         places += [other.theta for other in requests if other.pair == request.pair]
@@ -55,11 +53,11 @@ def curve_points(survey: Survey, envelope: Envelope, traces: list[Trace]) -> lis
 
 
 def crossing_at(survey: Survey, joint: Joint) -> ScalingRequest | None:
-    """Return the search at a joint, or None unless one of its phases is the other's parent."""
+    """Return the search at a joint, or None unless symmetry allows it to be continuous."""
     surfaces = survey.surfaces
     for child, parent in ((joint.a, joint.b), (joint.b, joint.a)):
         own, other = (surfaces[side.number].phase_of(side.source[0]) for side in (child, parent))
-        if survey.shapes.rank > 1 and survey.order_between(own, other):
+        if survey.shapes.rank > 1 and survey.may_be_continuous(own, other):
             axes = unit_steps(_metric(survey, joint))[:, survey.system.dimension - 1 :]
             pattern, y = (
                 surfaces[child.number].pattern_of(child.source[0]),
@@ -70,7 +68,7 @@ def crossing_at(survey: Survey, joint: Joint) -> ScalingRequest | None:
     return None
 
 
-def gap_tops(survey: Survey, traces: list[Trace]) -> list[ScalingRequest]:
+def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
     """Return a search for each gap that closes or fades on heating. `traces` run from cold to hot."""
     requests: list[ScalingRequest] = []
     gaps = [[j for j in joints_inside(t) if j.a.number == j.b.number and not j.top] for t in traces]
@@ -106,11 +104,22 @@ def sharper(survey: Survey, joints: list[Joint], repeats: int) -> list[ScalingRe
     requests = []
     for joint in joints:
         if request := crossing_at(survey, joint):
+            if joint.curve and _in_tail(survey, joint):
+                nearest = joint.curve.crossings[joint.curve.distances(joint.theta[None]).argmin()]
+                request = replace(request, theta=nearest.theta, y=nearest.y)
             earlier = [r.theta for r, _ in survey.scalings if r.special and r.pair == request.pair]
-            offsets = np.reshape(earlier, (-1, len(joint.theta))) - joint.theta
+            offsets = np.reshape(earlier, (-1, len(joint.theta))) - request.theta
             if (steps_between(offsets, _metric(survey, joint)) < _RETRY).sum() < repeats:
                 requests.append(replace(request, special=True))
     return requests
+
+
+def _in_tail(survey: Survey, joint: Joint) -> bool:
+    """Tell whether a curve already leads to a joint by the law of dilute solutes."""
+    dilute = survey.system.heights(joint.a.y).min() < DILUTE / 3
+    return bool(
+        dilute and joint.curve and joint.curve.distances(joint.theta[None]).min() < _SPACING
+    )
 
 
 def _is_plain(joint: Joint) -> bool:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from celoop.phases.envelope.tracing import Joint, Trace
+from celoop.phases.envelope.tracing import Joint, Traverse
 from celoop.phases.planning.survey import Survey
 
 # States are followed this far beyond what is needed, so that no boundary lies at their edge.
@@ -24,7 +24,7 @@ def reaches_inside(x: np.ndarray) -> bool:
     return bool((shares(x).max(axis=0) > -_INSIDE).all())
 
 
-def joints_inside(trace: Trace) -> list[Joint]:
+def joints_inside(trace: Traverse) -> list[Joint]:
     """Return the joints that concern the compositions between the end members."""
     return [j for j in trace.joints if reaches_inside(np.vstack([j.a.y, j.b.y])[:, 1:])]
 

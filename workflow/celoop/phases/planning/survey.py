@@ -16,7 +16,7 @@ from celoop.phases.chains.state import Node
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
 from celoop.phases.order.ground_states import GroundStates, facet_slopes, find_ground_states
-from celoop.phases.order.landau import OrderParameter, order_parameter
+from celoop.phases.order.landau import order_parameter
 from celoop.phases.order.phase import Phase
 from celoop.phases.surfaces.curves import Curve
 from celoop.phases.surfaces.evidence import Attempt, Evidence
@@ -133,13 +133,11 @@ class Survey:
         groups = defaultdict(list)
         for request, crossing in self.scalings:
             if crossing and request.phases[1] and not self.absorbed.keys() & request.pair:
-                groups[request.pair].append((request, crossing))
-        curves = []
-        for pair, group in groups.items():
-            child, parent = group[0][0].phases
-            forced = not (parent and self.may_be_continuous(child, parent))
-            found, rank = [crossing for _, crossing in group], self.shapes.rank
-            curves.append(Curve(self.system, rank, *pair, found, self.hysteresis[pair], forced))
+                groups[request.pair].append(crossing)
+        curves = [
+            Curve(self.system, self.shapes.rank, *pair, crossings, self.hysteresis[pair])
+            for pair, crossings in groups.items()
+        ]
         touching = frozenset(
             frozenset([child, parent])
             for (child, a), (parent, b) in permutations(enumerate(self.evidence), 2)
@@ -147,14 +145,10 @@ class Survey:
         )
         return Envelope(self.system, self.surfaces, curves, touching)
 
-    def order_between(self, child: Phase, parent: Phase) -> OrderParameter | None:
-        """Return the order that `child` adds to `parent`, if it is that phase with more order."""
-        return order_parameter(child, parent, self.shapes.closure(child.cell))
-
     def may_be_continuous(self, child: Phase, parent: Phase) -> bool:
         """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
         if (child, parent) not in self._continuous:
-            order = self.order_between(child, parent)
+            order = order_parameter(child, parent, self.shapes.closure(child.cell))
             self._continuous[child, parent] = bool(
                 order and not order.forces_a_jump(self.shapes.rank)
             )

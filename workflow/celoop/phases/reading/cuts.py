@@ -1,11 +1,11 @@
-"""Traces as cuts: named fields, and boundaries with their errors."""
+"""Traverses as cuts: named fields, and boundaries with their errors."""
 
 import numpy as np
 
 from celoop.expansion.validity import OUTSIDE
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import Linearized, linearize, relative_temperature
-from celoop.phases.envelope.tracing import Joint, Points, Trace
+from celoop.phases.envelope.tracing import Joint, Points, Traverse
 from celoop.phases.reading.free_energies import AT_WALL, doubts_of, free_energies, limits_of
 from celoop.phases.reading.names import Names
 from celoop.phases.results import (
@@ -22,8 +22,12 @@ from celoop.phases.surfaces.states import model_error, sampling_error
 from celoop.phases.system import System, temperature_of
 
 
+# A gap narrower than this share of the range of x is rounded by the cell, as near a plait point.
+_PLAIT = 0.2
+
+
 def read_cuts(
-    envelope: Envelope, names: Names, traces: list[Trace], detail: list[int]
+    envelope: Envelope, names: Names, traces: list[Traverse], detail: list[int]
 ) -> list[Cut]:
     """Return a cut for each trace. A `detail` of 1 adds free energies, and 2 the model's doubts."""
     system, cuts = envelope.system, []
@@ -76,7 +80,12 @@ def coexisting(
 
 
 def _boundary(
-    envelope: Envelope, trace: Trace, joint: Joint, form: Linearized, names: list[str], doubts: bool
+    envelope: Envelope,
+    trace: Traverse,
+    joint: Joint,
+    form: Linearized,
+    names: list[str],
+    doubts: bool,
 ) -> Boundary:
     system, theta = envelope.system, joint.theta
     shift, x = form.along(trace.ray.direction)
@@ -85,7 +94,8 @@ def _boundary(
     remarks = [
         each for side in doubts_of(envelope, Points.joined([joint.a, joint.b])) for each in side
     ]
-    if joint.top is not None:
+    narrow = np.abs(form.y[1] - form.y[0])[1:].max() < _PLAIT * system.span
+    if joint.top is not None or (narrow and joint.a.number == joint.b.number):
         remarks = [NEAR_CRITICAL]
     elif joint.curve is not None and joint.order == "first":
         remarks.append(WEAK)
@@ -106,7 +116,9 @@ def _boundary(
     )
 
 
-def _unreached(system: System, trace: Trace, limits: list[np.ndarray]) -> list[list[list[float]]]:
+def _unreached(
+    system: System, trace: Traverse, limits: list[np.ndarray]
+) -> list[list[list[float]]]:
     """Return the ranges between the outermost fields and the walls that the ray runs into."""
     direction = trace.ray.direction[1:]
     if not limits:

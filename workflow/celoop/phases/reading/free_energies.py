@@ -6,7 +6,7 @@ from scipy.interpolate import PchipInterpolator
 from celoop.expansion.validity import OUTSIDE
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import responses_at
-from celoop.phases.envelope.tracing import Points, Trace
+from celoop.phases.envelope.tracing import Points, Traverse
 from celoop.phases.results import EXTRAPOLATED, NEAR_CRITICAL, OK, PATHS_DISAGREE, FreeEnergy
 from celoop.phases.surfaces.states import WELL_SUPPORTED, model_error, sampling_error
 from celoop.phases.surfaces.surface import Surface
@@ -30,7 +30,7 @@ def doubts_of(envelope: Envelope, points: Points) -> list[list[str]]:
     return found
 
 
-def limits_of(system: System, trace: Trace, field: Points) -> np.ndarray:
+def limits_of(system: System, trace: Traverse, field: Points) -> np.ndarray:
     """Return the compositions at which a field begins and ends. On a line, a wall is exact."""
     limits = field.y[[0, -1], 1:]
     if system.dimension == 1:
@@ -42,7 +42,7 @@ def limits_of(system: System, trace: Trace, field: Points) -> np.ndarray:
 
 
 def free_energies(
-    envelope: Envelope, trace: Trace, field: Points, limits: np.ndarray
+    envelope: Envelope, trace: Traverse, field: Points, limits: np.ndarray
 ) -> list[FreeEnergy]:
     """Return rows at the limits of a field, and evenly between them."""
     system, direction, beta = envelope.system, trace.ray.direction, trace.ray.origin[0]

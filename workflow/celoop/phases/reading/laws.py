@@ -3,19 +3,24 @@
 The envelope obeys them by construction as far as its surfaces are right, so this checks those.
 """
 
+from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
+from itertools import combinations, pairwise
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from celoop.analysis.hull import Hull
-from celoop.phases.results import UNRESOLVED, Cut, Isotherm, SpecialPoint, Unexplained
+from celoop.phases.results import BRACKETED, UNRESOLVED, Cut, Isotherm, SpecialPoint, Unexplained
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 # A free energy may break a law by this many of its errors, and this share of kT.
 _ERRORS, _SHARE_OF_KT = 3.0, 0.008
 # Unresolved ranges at neighbouring temperatures are given as one if their ends are this near in x.
 _MERGED = 0.015
+# Special points of one tangle are no further apart than this share of T, and this in x.
+_TANGLE_T, _TANGLE_X = 0.04, 0.06
 
 
 def unexplained_parts(
@@ -122,3 +127,31 @@ def _stacked(
             else:
                 parts.append((Unexplained((low, high), (float(a), float(b)), reason), (a, b)))
     return [part for part, _ in parts]
+
+
+def without_tangles(points: list[SpecialPoint]) -> tuple[list[SpecialPoint], list[Unexplained]]:
+    """Part the special points that stand from the places where noise decides how phases meet.
+
+    Those hold three or more points within each other's errors, of which two are of one kind and of
+    the same phases. A flat top that noise gives several summits keeps its highest.
+    """
+    groups = DisjointSet(range(len(points)))
+    for (i, a), (j, b) in combinations(enumerate(points), 2):
+        reach = min(_ERRORS * np.hypot(a.error, b.error), _TANGLE_T * a.temperature)
+        near = abs(a.temperature - b.temperature) < reach and abs(a.x - b.x) < _TANGLE_X
+        if near and len(set(a.phases) & set(b.phases)) > 1:
+            groups.merge(i, j)
+    kept, tangles = [], []
+    for group in ([points[i] for i in sorted(numbers)] for numbers in groups.subsets()):
+        kinds = Counter((point.kind, frozenset(point.phases)) for point in group)
+        temperatures, x = [p.temperature for p in group], [p.x for p in group]
+        if len(group) < 3 or max(kinds.values()) == 1:
+            kept += group
+        elif len(kinds) == 1 and len(group) % 2:
+            top = max(group, key=lambda point: point.temperature)
+            error = float(np.hypot(top.error, np.ptp(temperatures) / 2))
+            kept.append(replace(top, error=error, status=BRACKETED))
+        else:
+            box = (min(temperatures), max(temperatures)), (min(x), max(x))
+            tangles.append(Unexplained(*box, "transitions closer than their errors"))
+    return sorted(kept, key=lambda point: point.temperature), tangles

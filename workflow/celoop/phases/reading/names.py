@@ -5,7 +5,7 @@ from itertools import combinations, count, pairwise, product
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from celoop.phases.envelope.tracing import Points, Trace
+from celoop.phases.envelope.tracing import Points, Traverse
 from celoop.phases.order.formulas import formula_of
 from celoop.phases.order.naming import DISORDERED, ideal_ordering, name_of, unused
 from celoop.phases.order.phase import Phase
@@ -25,7 +25,7 @@ class Names:
         numbers: The surface of each name.
     """
 
-    def __init__(self, survey: Survey, stacks: list[list[Trace]]) -> None:
+    def __init__(self, survey: Survey, stacks: list[list[Traverse]]) -> None:
         self._survey, self.phases, self.numbers = survey, {}, {}
         self.phases: dict[str, Phase]
         self.numbers: dict[str, int]
@@ -57,7 +57,7 @@ class Names:
         """Return the name of a field of one of the traces."""
         return self._names[id(field)]
 
-    def beside(self, trace: Trace, side: Points) -> str:
+    def beside(self, trace: Traverse, side: Points) -> str:
         """Return the name of the field that a point of a trace lies in."""
         own = (field for field in trace.fields if field.number == side.number)
         return self.of(min(own, key=lambda field: np.abs(field.t - side.t[0]).min()))
@@ -116,7 +116,7 @@ class Names:
         return system.amounts_at(low + span * nearest[misses.argmin()])
 
 
-def _shown(trace: Trace) -> list[Points]:
+def _shown(trace: Traverse) -> list[Points]:
     """Return the fields that lie between the end members, or whose tie line does."""
     joints = [reaches_inside(np.vstack([j.a.y, j.b.y])[:, 1:]) and j.order for j in trace.joints]
     beside = zip(trace.fields, [False, *joints], [*joints, False], strict=False)

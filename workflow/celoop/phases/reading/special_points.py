@@ -7,7 +7,7 @@ import numpy as np
 from celoop.phases.envelope.changes import Change, changes_between
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import linearize, meeting, relative_temperature, top_columns
-from celoop.phases.envelope.tracing import Joint, Points, Trace
+from celoop.phases.envelope.tracing import Joint, Points, Traverse
 from celoop.phases.planning.scope import joints_inside, reaches_inside
 from celoop.phases.reading.free_energies import doubts_of
 from celoop.phases.reading.names import Names
@@ -26,20 +26,20 @@ class _Found:
     """A special point through `sides` of `trace`, with the columns of its ln T."""
 
     kind: str
-    sides: list[tuple[Trace, Points]]
+    sides: list[tuple[Traverse, Points]]
     spans: list[float]
     columns: np.ndarray
     order: str = "first"
     remark: str | None = None
 
 
-def signature(trace: Trace) -> tuple:
+def signature(trace: Traverse) -> tuple:
     """Return what must be equal in two isotherms that have no special point between them."""
     return [joint.kind for joint in joints_inside(trace)], [f.number for f in _inside(trace)]
 
 
 def special_points(
-    envelope: Envelope, names: Names, cold: Trace, hot: Trace
+    envelope: Envelope, names: Names, cold: Traverse, hot: Traverse
 ) -> list[SpecialPoint | Unexplained]:
     """Explain the difference between two isotherms that are all but equal."""
     limits = temperature_of(cold.ray.origin), temperature_of(hot.ray.origin)
@@ -128,7 +128,7 @@ def _classified(envelope: Envelope, change: Change) -> _Found | None:
 
 
 def _tricritical(
-    envelope: Envelope, smooth: tuple[Trace, Joint], sharp: tuple[Trace, Joint]
+    envelope: Envelope, smooth: tuple[Traverse, Joint], sharp: tuple[Traverse, Joint]
 ) -> _Found:
     """Its place along the curve is where the power of the fluctuations passes their threshold."""
     (trace, joint), remark = smooth, None
@@ -164,7 +164,7 @@ def _replacement(envelope: Envelope, change: Change) -> _Found | None:
     return _Found("congruent", [(change.before, a), (change.after, b)], [float(a.y[0, 1])], columns)
 
 
-def _at_end_members(envelope: Envelope, cold: Trace, hot: Trace) -> list[_Found]:
+def _at_end_members(envelope: Envelope, cold: Traverse, hot: Traverse) -> list[_Found]:
     """Return where a boundary passes an end member that the lattice goes beyond."""
     found = []
     for one, other in zip(cold.joints, hot.joints, strict=True):
@@ -193,9 +193,9 @@ def _at_open_end(change: Change) -> bool:
     )
 
 
-def _phase_near(trace: Trace, t: float) -> int:
+def _phase_near(trace: Traverse, t: float) -> int:
     return min(trace.fields, key=lambda field: np.abs(field.t - t).min()).number
 
 
-def _inside(trace: Trace) -> list[Points]:
+def _inside(trace: Traverse) -> list[Points]:
     return [field for field in trace.fields if reaches_inside(field.y[:, 1:])]

@@ -7,12 +7,12 @@ patch is continued by an exponential, however far.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from celoop.phases.chains.state import Node
 from celoop.phases.surfaces.patches import Patch, exponents_of, monomials
 from celoop.phases.surfaces.states import Responses
 from celoop.phases.system import System
+from celoop.sampling.chain.compiling import compiled, inlined
 
 # The share of the range of x below which a solute is dilute.
 _HENRY = 0.005
@@ -69,11 +69,21 @@ class Atlas:
 
     def within(self, theta: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the points and the nodes of all pairs that are nearer than `reach`."""
-        return np.divmod(_pairs_within(self._tables, theta, reach**2), len(self.theta))
+        near = np.zeros((len(theta), len(self.theta)), dtype=bool)
+        scratch = np.empty((3, theta.shape[1] + len(self._tables.levels)))
+        _mark_within(self._tables, np.ascontiguousarray(theta), reach**2, near, scratch)
+        return np.divmod(np.flatnonzero(near), len(self.theta))
 
     def values(self, theta: np.ndarray, nodes: np.ndarray) -> Values:
         """Evaluate the patch of each node at the conditions beside it."""
-        return Values(*_values(self._tables, theta, np.ascontiguousarray(nodes)))
+        tables, (count, n) = self._tables, theta.shape
+        depths = np.empty((count, len(tables.levels)))
+        found = Values(np.zeros(count), np.empty((count, n)), np.empty((count, n)), depths)
+        powers = np.ones((n + 1, tables.exponents.max() + 1))
+        _fill_values(
+            tables, np.ascontiguousarray(theta), np.ascontiguousarray(nodes), found, powers
+        )
+        return found
 
     def responses(self, theta: np.ndarray, nodes: np.ndarray) -> Responses:
         """Return the responses, without the error of each node's own omega."""
@@ -102,7 +112,7 @@ class Atlas:
         return flat.reshape(len(nodes), *tables.shape[2:])
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _place(
     t: _Tables,
     theta: np.ndarray,
@@ -130,29 +140,26 @@ def _place(
     return total
 
 
-@njit(cache=True)
-def _pairs_within(t: _Tables, theta: np.ndarray, square: float) -> np.ndarray:
-    """Return point * nodes + node of each pair. A node's first step depends on 1/kT alone."""
-    found, warm, beta = [], np.arange(0), -1.0
-    offset, steps, depths = np.empty(theta.shape[1]), np.empty(theta.shape[1]), t.levels.copy()
+@compiled
+def _mark_within(
+    t: _Tables, theta: np.ndarray, square: float, near: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Fill in `near[point, node]`. A node's first step depends on 1/kT alone."""
+    offset, steps, depths = scratch[0], scratch[1], scratch[2, : len(t.levels)]
     for point in range(len(theta)):
         here = theta[point]
-        if here[0] != beta:
-            beta = here[0]
-            warm = np.flatnonzero((t.to_steps[:, 0, 0] * (beta - t.theta[:, 0])) ** 2 < square)
-        for node in warm:
-            if _place(t, here, node, offset, steps, depths) < square:
-                found.append(point * len(t.theta) + node)  # noqa: PERF401
-    return np.array(found, dtype=np.int64)
+        for node in range(len(t.theta)):
+            if (t.to_steps[node, 0, 0] * (here[0] - t.theta[node, 0])) ** 2 < square:
+                near[point, node] = _place(t, here, node, offset, steps, depths) < square
 
 
-@njit(cache=True)
-def _values(t: _Tables, theta: np.ndarray, nodes: np.ndarray) -> tuple:
-    count, n = theta.shape
-    omega, y, steps = np.zeros(count), np.empty((count, n)), np.empty((count, n))
-    depths, offset = np.empty((count, len(t.levels))), np.empty(n)
-    powers = np.ones((n, t.exponents.max() + 1))
-    for pair, node in enumerate(nodes):
+@compiled
+def _fill_values(
+    t: _Tables, theta: np.ndarray, nodes: np.ndarray, found: Values, powers: np.ndarray
+) -> None:
+    (omega, y, steps, depths), n, offset = found, theta.shape[1], powers[-1]
+    for pair in range(len(nodes)):
+        node = nodes[pair]
         _place(t, theta[pair], node, offset, steps[pair], depths[pair])
         for i in range(n):
             omega[pair] += t.y[node, i] * offset[i]
@@ -175,4 +182,3 @@ def _values(t: _Tables, theta: np.ndarray, nodes: np.ndarray) -> tuple:
                 omega[pair] += depths[pair, wall] * t.levels[wall] - gone / rate
                 for i in range(n):
                     y[pair, i] -= gone * t.pulls[node, wall, i]
-    return omega, y, steps, depths

@@ -24,6 +24,8 @@ CURVE_REACH, _SMOOTHING = 2.0, 0.75
 _HANDOVER, ON_CURVE = 1.0, 0.3
 # The least omega per step, which keeps a curve's say above the noise of the free energies.
 _LEAST_SLOPE = 0.02
+# Below this share of the range of x, a solute moves a curve in proportion to its amount.
+DILUTE = 0.06
 # The error of the trapezoid rule, over the squared distance, and of the power's straight line.
 _BENDING, _POWER_BENDING = 0.02, 0.05
 
@@ -67,8 +69,7 @@ class CurvePoint:
 class Curve:
     """Where the surface numbered `child` orders out of `parent`.
 
-    With `forced`, symmetry makes the transition first order everywhere. Around the conditions in
-    `hysteresis` both phases last, so their free energies decide and the curve does not hold.
+    Around the conditions in `hysteresis` both phases last, so their free energies decide.
     """
 
     def __init__(
@@ -79,15 +80,19 @@ class Curve:
         parent: int,
         crossings: list[Crossing],
         hysteresis: list[np.ndarray],
-        forced: bool,
     ) -> None:
-        self.child, self.parent, self.crossings, self.forced = child, parent, crossings, forced
+        self.child, self.parent, self.crossings = child, parent, crossings
         self.threshold, self._clear = TRICRITICAL_POWER[rank], _CLEAR[rank]
         self.theta, self._y, self._jumps, self._powers, self._power_errors = (
             np.array([getattr(c, name) for c in crossings])
             for name in ("theta", "y", "jump", "power", "power_error")
         )
         self._metrics = np.array([system.metric(c.theta, c.response) for c in crossings])
+        self._flip, self._walls = system.flip, []
+        for wall, heights in zip(system.walls, system.heights(self._y).T, strict=True):
+            normal = np.append(0, wall[1:])
+            pulls = self._metrics @ normal
+            self._walls.append((normal, pulls * ((heights < DILUTE) / (pulls @ normal))[:, None]))
         self._hysteresis = np.reshape(hysteresis, (-1, self.theta.shape[1]))
         self._lengths = steps_between(self._jumps, np.linalg.inv(self._metrics))
         self._normals = self._jumps / self._lengths[:, None]
@@ -96,7 +101,7 @@ class Curve:
 
     def distances(self, theta: np.ndarray) -> np.ndarray:
         """Return the steps `[point, crossing]`."""
-        return steps_between(theta[:, None] - self.theta, self._metrics)
+        return steps_between(self._offsets(theta), self._metrics)
 
     def side(self, theta: np.ndarray) -> Sides:
         """Tell on which side of the curve some conditions lie."""
@@ -104,7 +109,7 @@ class Curve:
         distances = self.distances(theta)
         near = distances.min(axis=1) < CURVE_REACH
         theta, distances = theta[near], distances[near]
-        weights, offsets = self._weights(distances), theta[:, None] - self.theta
+        weights, offsets = self._weights(distances), self._offsets(theta)
         normals = (self._normals + (weights @ self._normals)[:, None]) / 2
         found.steps[near] = np.einsum("pk,pki,pki->p", weights, normals, offsets)
         found.lead[near] = found.steps[near] * (weights @ self._lengths).clip(_LEAST_SLOPE)
@@ -127,7 +132,19 @@ class Curve:
         first = power[0] > self.threshold and to_jump.min() < 1.5 * CURVE_REACH
         share = np.clip((power[0] - self.threshold) / (1 - self.threshold), 0.1, 1)
         jump = share * weights @ self._jumps
-        return CurvePoint(weights @ self._normals, columns, power, jump, self.forced or bool(first))
+        return CurvePoint(weights @ self._normals, columns, power, jump, bool(first))
+
+    def _offsets(self, theta: np.ndarray) -> np.ndarray:
+        """Return Δθ `[point, crossing]`, shortened towards a wall.
+
+        A dilute solute moves the curve in proportion to its amount, so all the way to the wall
+        counts as one e-fold.
+        """
+        offsets = theta[:, None] - self.theta
+        for normal, pulls in self._walls:
+            depths = (-np.einsum("pki,ki->pk", offsets, pulls)).clip(0)
+            offsets += (depths + np.expm1(-self._flip * depths) / self._flip)[..., None] * normal
+        return offsets
 
     def _to_hysteresis(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
         metrics = self._metrics[distances.argmin(axis=1), None]
@@ -142,7 +159,7 @@ class Curve:
     def _power(self, theta: np.ndarray, distances: np.ndarray) -> tuple[float, np.ndarray, float]:
         """Fit a straight line to the powers of the crossings nearby."""
         weights = 1 / (self._power_errors**2 + (_POWER_BENDING * distances**2) ** 2)
-        design = np.column_stack([np.ones(len(distances)), self.theta - theta])
+        design = np.column_stack([np.ones(len(distances)), -self._offsets(theta[None])[0]])
         precision = design.T * weights @ design
         # A slope is expected to be below about 1 per step.
         precision[1:, 1:] += self._metrics[distances.argmin()]

@@ -25,7 +25,10 @@ _LARGEST_EXPONENT, _NEWTON_STEPS = 20.0, 60
 
 @dataclass(frozen=True)
 class SeriesValues:
-    """Omega with its derivatives and error. `distance` counts e-folds of defects, like steps."""
+    """Omega with its derivatives and error. `distance` counts e-folds of defects, like steps.
+
+    It is negative where the series is far better than it need be.
+    """
 
     omega: np.ndarray
     y: np.ndarray
@@ -113,15 +116,20 @@ class Series:
         crowded = np.maximum(second, _PAIR_VOLUME / 2 * free**2)
         error = 1.5 * crowded**2 / (free + bound + crowded + 1e-300) + _PAIR_VOLUME * bound**2
         error += _SCREENING * self._coulomb * terms[:, self._charged & ~self._paired].sum(axis=1)
-        load = np.maximum((free + bound) / _MOST_DEFECTS, np.sqrt(error / _LARGEST_ERROR))
+        by_count = SUPPORTED + np.log((free + bound) / _MOST_DEFECTS + 1e-300)
         values = SeriesValues(
             theta @ defects.y + terms.sum(axis=1) - np.minimum(unbalanced, second),
             defects.y + mean[:, :n] - np.einsum("pyl,pl->py", drift, mean[:, n:]),
             spread[:, :n, :n] - drift @ spread[:, n:, :n],
             error,
-            (SUPPORTED + np.log(load + 1e-300)).clip(0),
+            np.maximum(by_count, distance_of_error(error)),
         )
         return values, factors, drift
+
+
+def distance_of_error(error: np.ndarray) -> np.ndarray:
+    """Return the distance at which a series has so large an error in omega."""
+    return SUPPORTED + np.log(error / _LARGEST_ERROR + 1e-300) / 2
 
 
 def _multipliers(logs: np.ndarray, laws: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ class States:
     Attributes:
         omega: -inf where there is no state, and NaN where it lacks an absolute value.
         y: Its gradient, along a last axis.
-        distance: The steps from the nearest data.
+        distance: The steps from the nearest data; negative deep within the range of a series.
         doubt: The same, but larger towards conditions at which the phase did not last.
         source: The number of those data within the phase.
     """
@@ -66,7 +66,7 @@ class Responses:
         return type(self)(self.curvature[points], self.omega[points], self.y[points])
 
 
-class FreeEnergy(Protocol):
+class GrandPotential(Protocol):
     """A phase's grand potential over temperature and chemical potentials."""
 
     def states(self, theta: np.ndarray) -> States:

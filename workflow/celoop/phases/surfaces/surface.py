@@ -15,7 +15,15 @@ from celoop.phases.surfaces.atlas import Atlas
 from celoop.phases.surfaces.evidence import Evidence
 from celoop.phases.surfaces.network import Measurements, links_of, solve_network
 from celoop.phases.surfaces.patches import Patch, fit_patch
-from celoop.phases.surfaces.states import REACH, REPLICAS, Responses, States, replicas
+from celoop.phases.surfaces.series import distance_of_error
+from celoop.phases.surfaces.states import (
+    REACH,
+    REPLICAS,
+    Responses,
+    States,
+    replicas,
+    sampling_error,
+)
 from celoop.phases.system import System
 
 SHEETS = 3
@@ -31,10 +39,13 @@ _BLEND = 0.45
 _SERIES_WINDOW = 0.25
 # A series fixes the omega of nodes up to this distance, since its error says how well.
 _ANCHORING = 1.9
+# A chain is of a series' crystal within this many times the limits for one state. What it shows
+# beyond the series counts above so many errors, and sets that back by at most so many e-folds.
+_OWN_CRYSTAL, _SIGNIFICANT, _MOST_SETBACK = 2.0, 2.0, 6.0
 # The doubt of conditions at which a chain failed, and how many failures one node heeds.
 _DOUBT_AT_FAILURE, _FAILURES_HEEDED = 1.4, 4
 # A short way is safe whatever lies beyond it, so doubt is at most this multiple of the distance.
-_MOST_SHADE = 2.2
+_MOST_SHADE = 1.8
 _MOST_NEIGHBOURS = 16
 # A node is at odds with the rest if a measurement misses by so many errors, and so much omega.
 _ODD_ERRORS, _ODD_OMEGA = 5.0, 3e-3
@@ -53,7 +64,7 @@ class _Pairs:
 
 
 class Surface:
-    """A `FreeEnergy` fitted to evidence.
+    """A `GrandPotential` fitted to evidence.
 
     Args:
         system: The model.
@@ -73,6 +84,7 @@ class Surface:
         self.phase, self.nodes, self._crystals = evidence.phases[0], list(evidence.nodes), crystals
         self.series = [series for series, _ in evidence.series]
         self.first_node = first = len(self.series)
+        self._setbacks = np.zeros(first)
         self._patches: dict[tuple[int, ...], Patch] = {}
         self._metrics: list[np.ndarray] = earlier._metrics if earlier else []
         self._kin = np.eye(first + len(self.nodes), dtype=bool)
@@ -80,6 +92,11 @@ class Surface:
         self.differences: list[float] = []
         if self.nodes:
             self._fit(earlier._patches if earlier else {})
+
+    @property
+    def usual_error(self) -> float:
+        """The median sampling error of its nodes' omega."""
+        return float(np.median(sampling_error(self.network.columns))) if self.nodes else 0.0
 
     def phase_of(self, source: int) -> Phase:
         """Return the ordering that a source belongs to."""
@@ -209,13 +226,25 @@ class Surface:
                 rows.append((node, found.omega, found.error * replicas(np.array([found.omega]))))
         duals = np.linalg.inv(self._metrics[: len(self.nodes)])
         noises = np.einsum("nab,nba->n", duals, np.array([node.error for node in self.nodes]))
+        noises = _SIGNIFICANT**2 * noises + (_SIGNIFICANT / self.nodes[0].sites) ** 2
         for number, series in enumerate(self.series):
             values, key = series.at(atlas.theta), series.defects.y
             size = self.system.law_error / self.nodes[0].sites * replicas(np.append(key, 1))
             same = self._alike(atlas.theta, values.y - atlas.y, 0.5)
             # A term of n flips that the series lacks shows n times as large in a step's gradient.
             missed = np.sqrt((steps_between(values.y - atlas.y, duals) ** 2 - noises).clip(0)) / 3
-            for node in np.flatnonzero(same & (values.distance < _ANCHORING)):
+            # Defects of three or more flips may come early. A chain that shows them sets the series back.
+            crystal = [steps_between(y - key, duals) for y in (atlas.y, values.y)]
+            beyond = self._alike(atlas.theta, atlas.y - key, _OWN_CRYSTAL) & (
+                crystal[0] > crystal[1]
+            )
+            early = (distance_of_error(missed).clip(None, REACH) - values.distance)[
+                beyond & (missed > 0)
+            ]
+            self._setbacks[number] = np.clip(early.max(initial=0.0), 0, _MOST_SETBACK)
+            for node in np.flatnonzero(
+                same & (values.distance + self._setbacks[number] < _ANCHORING)
+            ):
                 noise = np.hypot(values.error[node], missed[node]) * replicas(key) + size
                 rows.append((node, values.omega[node] - deficits[node], noise))
                 self._kin[number, self.first_node + node] = True
@@ -254,8 +283,9 @@ class Surface:
             if not len(points):
                 continue
             found = series.at(theta[points])
-            row = points, np.full(len(points), number), found.omega, found.y, *[found.distance] * 2
-            parts.append(tuple(column[found.distance < REACH] for column in row))
+            distance = found.distance + self._setbacks[number]
+            row = points, np.full(len(points), number), found.omega, found.y, distance, distance
+            parts.append(tuple(column[distance < REACH] for column in row))
         if self.nodes:
             points, nodes = self.atlas.within(theta, REACH)
             values = self.atlas.values(theta[points], nodes)
@@ -289,9 +319,11 @@ class Surface:
             leader = leader_at[pairs.point[left]]
             gaps, distance = pairs.y[left] - pairs.y[leader], pairs.distance[left]
             kin = self._kin[pairs.source[leader], pairs.source[left]]
-            slack = np.where(kin, _KIN_SLACK, 1) * (1 + 0.5 * distance**2)
+            slack = np.where(kin, _KIN_SLACK, 1) * (1 + 0.5 * distance.clip(0) ** 2)
             inside = self._alike(theta[pairs.point[left]], gaps, slack)
-            weights = np.exp(-((distance / _BLEND) ** 2)) * (1.001 - distance / REACH) ** 2
+            # A series that is far within its range outweighs a chain, which sees too few defects.
+            exponents = -(distance.clip(0) ** 2 + 2 * distance.clip(-5, 0)) / _BLEND**2
+            weights = np.exp(exponents) * (1.001 - distance.clip(0) / REACH) ** 2
             yield left[leader == left], left[inside], weights[inside]
             left = left[~inside]
 
