@@ -28,9 +28,10 @@ _NEAR_CRITICAL = 0.3
 _NARROWEST = 0.01
 # A phase must clear the stable ones by this times the square of its distance, in shares and ln T,
 # from its own field, and by at most the second, in kT.
-_CLEARANCE, _MOST_CLEARANCE = 0.3, 0.01
+_CLEARANCE, _MOST_CLEARANCE = 0.3, 0.05
 # The step of differences, and the share below which rounding spoils a logarithm.
 _STEP, _SMALLEST = 1e-5, 1e-13
+_GIVE=0.2
 # The divisions of each edge of the grid on which phases are kept out, by number of constituents.
 _DIVISIONS = {2: 50, 3: 20}
 # A line compound is also held at these distances from its ideal composition.
@@ -169,7 +170,7 @@ class Conditions:
             for number, tree in enumerate(trees):
                 clearance = (_CLEARANCE * tree.query(here)[0] ** 2).clip(max=_MOST_CLEARANCE)
                 states = self._add_states(number, grid, temperature)
-                self._ask([(1, states), (-1, point)], floor + clearance, _DIP)
+                self._ask([(1, states), (-1, point)], floor + clearance, _DIP + clearance * _GIVE)
 
 
 def simplex_grid(size: int, divisions: int) -> np.ndarray:
