@@ -1,1 +1,1 @@
-"""A CALPHAD description of a diagram: its models, their fit, and how well it gives the diagram back."""
+"""A CALPHAD description of a diagram: its models, their fit, and how good that is."""

@@ -10,13 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from celoop.lattice.species import VACANCY, element_of
-from celoop.phases.order.naming import ideal_ordering
-from celoop.phases.order.phase import Phase
 from celoop.phases.system import System
 
 VA = "VA"
-# An ordering with a smaller share of a constituent is taken to lie on the edge that has none.
-_SMALLEST_SUBLATTICE = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,13 +45,6 @@ class Components:
         """Return the shares at compositions `(..., x)` of the diagram."""
         rest = (x - self.corners[0]) @ np.linalg.inv(self.corners[1:] - self.corners[0])
         return np.concatenate([1 - rest.sum(axis=-1, keepdims=True), rest], axis=-1)
-
-    def ideal_shares(self, system: System, phase: Phase) -> np.ndarray:
-        """Return a phase's shares when perfectly ordered, or none if it needs no sublattices."""
-        shares = self.shares(system.composition_of(ideal_ordering(phase)))
-        shares = np.where(shares > _SMALLEST_SUBLATTICE, shares, 0)
-        split = phase.ordered and phase.site_classes.max() > 0 and np.count_nonzero(shares) > 1
-        return shares / shares.sum() * split
 
 
 def _simplex(system: System) -> np.ndarray:

@@ -25,15 +25,18 @@ _FREE, _TIE, _SPECIAL, _DIP, _ENTROPY = 5e-3, 1e-3, 3e-4, 2e-4, 0.2
 # A polynomial cannot follow a gap's power law, so boundaries near its top have this much say.
 _NEAR_CRITICAL = 0.3
 # A continuous transition is fitted as a two-phase region of this width.
-_NARROWEST = 0.01
-# A phase must clear the stable ones by this times the square of its distance, in shares and ln T,
-# from its own field, and by at most the second, in kT.
-_CLEARANCE, _MOST_CLEARANCE = 0.3, 0.05
+_NARROWEST = 0.02
+# A phase must clear the stable ones by the square of its distance from its own field, in kT, or by
+# this at most. The distance is in ln T and the roots of the shares, as suits an ideal solution.
+_MOST_CLEARANCE = 0.05
+# This share of the clearance adds to the tolerance, so that far floors are soft.
+_GIVE = 0.2
 # The step of differences, and the share below which rounding spoils a logarithm.
 _STEP, _SMALLEST = 1e-5, 1e-13
-_GIVE=0.2
 # The divisions of each edge of the grid on which phases are kept out, by number of constituents.
-_DIVISIONS = {2: 50, 3: 20}
+_DIVISIONS = {2: 60, 3: 24}
+# Its shares are raised to this power, which crowds them where solutes are dilute.
+_CROWDING = 1.4
 # A line compound is also held at these distances from its ideal composition.
 _BESIDE_IDEAL = np.array([0, 0.004, 0.01])
 # In kT per share: a point's tangent is preferred to that of one further away by this much.
@@ -54,7 +57,7 @@ class Conditions:
         seen: Observations,
         solutions: list[Solution],
     ) -> None:
-        self._seen = seen
+        self._seen = seen = seen.opened(_NARROWEST)
         self._states: list[tuple[np.ndarray, ...]] = []
         self._rows: list[tuple[np.ndarray, ...]] = []
         self._add_states(seen.phase, seen.shares, seen.temperature)
@@ -86,7 +89,7 @@ class Conditions:
         return first + np.arange(len(shares))
 
     def _ask(self, parts: list[tuple], target: np.ndarray, tolerance: np.ndarray | float) -> None:
-        """Add a row for each known target: the sum over parts of a weight times a state's excess."""
+        """Add a row for each known target. It sums the parts: weights, and their states."""
         known, scale = np.isfinite(target), np.ones(len(target)) / tolerance
         states = np.column_stack([states for _, states in parts])
         weights = np.column_stack([weight * scale for weight, _ in parts])
@@ -95,8 +98,8 @@ class Conditions:
     def _fields(self) -> None:
         """Ask for the free energies, their slopes in T and in composition, and the tie lines."""
         seen, own = self._seen, np.arange(len(self._seen.phase))
-        excess = seen.free - ideal_mixing(seen.shares)
-        self._ask([(1, own)], excess, _FREE)
+        mixing = ideal_mixing(seen.shares)
+        self._ask([(1, own)], seen.free - mixing, _FREE)
         warmer = self._add_states(seen.phase, seen.shares, seen.temperature / (1 - _STEP))
         self._ask([(1 / _STEP, warmer), (-1 / _STEP, own)], -seen.entropy - seen.free, _ENTROPY)
 
@@ -120,7 +123,9 @@ class Conditions:
         for here, there in (seen.ties.T, seen.ties.T[::-1]):
             # The tangent at each end must touch the other. Errors that both share then cancel.
             apart = seen.shares[there] - seen.shares[here]
-            parts, target = [(1, there), (-1, here)], excess[there] - excess[here]
+            # An end on an edge of the range has no potentials of its own.
+            rise = (apart * np.fmax(seen.potentials[here], seen.potentials[there])).sum(axis=1)
+            parts, target = [(1, there), (-1, here)], rise - mixing[there] + mixing[here]
             self._ask(parts, target, _TIE / say)
             allowed = np.zeros(len(here))
             for minor, moved, slope, tolerance in slopes:
@@ -145,17 +150,16 @@ class Conditions:
         """Keep every phase above the tangents of the stable ones, at every composition.
 
         A tangent starts from the fitted free energy of its point. It holds for that point's own
-        phase too, which forbids a gap. Unlike a chord, it asks too much nowhere, even across a hole.
+        phase too, which forbids a gap. Unlike a chord, it never asks too much.
         """
         seen, size = self._seen, self._seen.shares.shape[1]
         ways = (np.eye(size)[:, None] - np.eye(size)).reshape(-1, size)
         offsets = np.unique(np.multiply.outer(_BESIDE_IDEAL, ways).reshape(-1, size), axis=0)
-        grid = np.vstack(
-            [simplex_grid(size, _DIVISIONS[size])]
-            + [s.ideal + offsets for s in solutions if s.ideal.any()]
-        )
+        grid = simplex_grid(size, _DIVISIONS[size]) ** _CROWDING
+        beside = [ideal + offsets for solution in solutions for ideal in solution.ideals]
+        grid = np.vstack([grid / grid.sum(axis=1, keepdims=True), *beside])
         grid = grid[grid.min(axis=1) >= 0]
-        places = np.column_stack([seen.shares[:, 1:], np.log(seen.temperature)])
+        places = np.column_stack([np.sqrt(seen.shares), np.log(seen.temperature)])
         trees = [KDTree(places[seen.phase == number]) for number in range(len(solutions))]
         for temperature in np.unique(seen.temperature):
             rows = np.flatnonzero(seen.temperature == temperature)
@@ -166,9 +170,9 @@ class Conditions:
             best = (seen.free[rows] + rises - _NEARER * distances).argmax(axis=1)
             point, rise = rows[best], rises[np.arange(len(grid)), best]
             floor = rise + ideal_mixing(seen.shares[point]) - ideal_mixing(grid)
-            here = np.column_stack([grid[:, 1:], np.full(len(grid), np.log(temperature))])
+            here = np.column_stack([np.sqrt(grid), np.full(len(grid), np.log(temperature))])
             for number, tree in enumerate(trees):
-                clearance = (_CLEARANCE * tree.query(here)[0] ** 2).clip(max=_MOST_CLEARANCE)
+                clearance = (tree.query(here)[0] ** 2).clip(max=_MOST_CLEARANCE)
                 states = self._add_states(number, grid, temperature)
                 self._ask([(1, states), (-1, point)], floor + clearance, _DIP + clearance * _GIVE)
 

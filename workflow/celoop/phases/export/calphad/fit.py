@@ -10,8 +10,9 @@ from celoop.phases.export.calphad.conditions import Conditions
 from celoop.phases.export.calphad.observations import Observations
 from celoop.phases.export.calphad.solutions import Solution, ideal_mixing
 from celoop.phases.export.calphad.solver import solve
+from celoop.phases.export.calphad.sublattices import sublattices_of
 
-# The polynomials in 1/T gain a degree beyond the first at each of these widths of the range in ln T.
+# The polynomials in 1/T gain a degree at each of these widths of the range in ln T.
 _WIDTHS = 0.1, 0.4, 0.8
 # A single temperature is given a range this far to either side, in K.
 _AROUND = 0.5
@@ -42,8 +43,8 @@ def fit(diagram: DiagramContents, components: Components, seen: Observations) ->
     degree = min(1 + int(np.searchsorted(_WIDTHS, np.log(high / low))), len(set(seen.temperature)))
     limits = (low, high) if high - low > _AROUND else (low - min(_AROUND, low / 2), high + _AROUND)
     solutions = [
-        Solution(components.ideal_shares(diagram.system, diagram.phases[name]), limits, degree)
-        for name in seen.names
+        Solution(*sublattices_of(diagram.system, components, diagram.phases[name], seen, number), limits, degree)
+        for number, name in enumerate(seen.names)
     ]
     found = _coefficients(Conditions(diagram, components, seen, solutions), solutions, seen)
     phases = dict(zip(seen.names, zip(solutions, found, strict=True), strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +29,7 @@ class Observations:
         factor: The thermodynamic factor: the curvature of `free` over that of an ideal solution.
         ties: The rows of the two ends of each boundary.
         near_critical: For each boundary, whether it follows a gap's power law.
+        continuous: For each boundary, whether it is a continuous transition.
     """
 
     names: list[str]
@@ -41,6 +42,7 @@ class Observations:
     factor: np.ndarray
     ties: np.ndarray
     near_critical: np.ndarray
+    continuous: np.ndarray
 
     @classmethod
     def of(cls, diagram: DiagramContents, components: Components) -> Observations | None:
@@ -60,12 +62,30 @@ class Observations:
                         count += int(kept.sum())
                 for boundary, (left, right) in zip(cut.boundaries, pairwise(ends), strict=True):
                     if boundary.order and min(left[1], right[0]) >= 0:
-                        ties.append([left[1], right[0], NEAR_CRITICAL in boundary.status])
+                        kinds = NEAR_CRITICAL in boundary.status, boundary.order == "continuous"
+                        ties.append([left[1], right[0], *kinds])
         if not blocks:
             return None
-        table = np.array(ties, dtype=int).reshape(-1, 3)
+        table = np.array(ties, dtype=int).reshape(-1, 4)
         arrays = [np.concatenate(column) for column in zip(*blocks, strict=True)]
-        return cls(list(names), *arrays, ties=table[:, :2], near_critical=table[:, 2] > 0)  # type: ignore[misc]
+        return cls(list(names), *arrays, *(table[:, :2], table[:, 2] > 0, table[:, 3] > 0))
+
+    def opened(self, width: float) -> Observations:
+        """Return a copy in which each continuous transition is a two-phase region of some width.
+
+        Two separate phases must cross to replace each other. If they only touched, the slightest
+        error would move the boundary far.
+        """
+        shares, free, ends = self.shares.copy(), self.free.copy(), self.ties[self.continuous]
+        for end, inner in zip(ends.ravel(), (ends + np.array([-1, 1])).ravel(), strict=True):
+            if 0 <= inner < len(free) and self.phase[inner] == self.phase[end]:
+                way = self.shares[inner] - self.shares[end]
+                # A narrow field keeps a third of its width.
+                way *= min(width / 2 / np.abs(way).max(initial=1e-12), 1 / 3 if inner in self.ties else np.inf)
+                if np.isfinite(rise := self.potentials[end] @ way) and min(shares[end] + way) > 0:
+                    shares[end] += way
+                    free[end] += rise
+        return replace(self, shares=shares, free=free)
 
 
 def inside(x: np.ndarray, beyond: float = 1e-9) -> np.ndarray:

@@ -24,7 +24,7 @@ Term = tuple[tuple[int, ...], int]
 
 # The highest Redlich-Kister order, by the number of constituents and then of sublattices. TDB files
 # end at 9. With sublattices, a higher one could not be multiplied out into ordinary parameters.
-_ORDERS = {2: [9, 2], 3: [5, 1, 0]}
+_ORDERS = {2: [9, 2, 2], 3: [5, 1, 0]}
 # Newton's method: its most steps, the longest in kT, and the error of a share at which it ends.
 _MOST_STEPS, _LONGEST_STEP, _SOLVED = 80, 2.0, 1e-11
 
@@ -34,31 +34,30 @@ class Solution:
     """A phase. Its coefficients are `[term or antisite, Legendre polynomial in 1/T]`.
 
     Attributes:
-        ideal: The shares at perfect order. Each that is not zero is a sublattice, on which that
-            constituent is at home. With all zero, the phase has a single sublattice.
+        ratios: The share of the mixing sites in each sublattice.
+        antisites: `[sublattice, constituent]`: which have an energy e.
         temperatures: The range, in K.
         degree: Of the polynomials in 1/T.
     """
 
-    ideal: np.ndarray
+    ratios: np.ndarray
+    antisites: np.ndarray
     temperatures: tuple[float, float]
     degree: int
 
     @cached_property
-    def ratios(self) -> np.ndarray:
-        """The share of the mixing sites in each sublattice."""
-        return self.ideal[self.ideal > 0] if self.ideal.any() else np.ones(1)
-
-    @cached_property
-    def antisites(self) -> np.ndarray:
-        """`[sublattice, constituent]`: whether it is away from home there."""
-        away = ~np.eye(len(self.ideal), dtype=bool)
-        return away[self.ideal > 0] if self.ideal.any() else np.zeros_like(away[:1])
+    def ideals(self) -> np.ndarray:
+        """The shares of each state of perfect order, as rows."""
+        size = self.antisites.shape[1]
+        if size == 2:
+            first = self.ratios.cumsum()[:-1]
+            return np.column_stack([first, 1 - first])
+        return (self.ratios @ ~self.antisites)[None][: len(self.ratios) - 1]
 
     @cached_property
     def terms(self) -> list[Term]:
         """The terms of the polynomial P, which begin with those of the pure constituents."""
-        members = range(len(self.ideal))
+        members = range(self.antisites.shape[1])
         highest = _ORDERS[len(members)][len(self.ratios) - 1]
         terms: list[Term] = [((i,), 0) for i in members]
         terms += [(pair, k) for pair in combinations(members, 2) for k in range(highest + 1)]
@@ -126,11 +125,13 @@ class Solution:
 
     def parameters(self, coefficients: np.ndarray) -> dict[tuple[Term, ...], np.ndarray]:
         """Multiply out. Return the factors of 1, 1/T, 1/T², ... for a term on each sublattice."""
-        count, pure = len(self.ratios), self.terms[: len(self.ideal)]
+        count, pure = len(self.ratios), self.terms[: self.antisites.shape[1]]
         keys = list(product(pure, repeat=count))
         for place, term in product(range(count), self.terms[len(pure) :]):
             keys += [(*k[:place], term, *k[place:]) for k in product(pure, repeat=count - 1)]
-        keys += [(((0, 1), 0),) * 2] * (len(pure) == count == 2)
+        if len(pure) == 2:
+            reciprocal = product([*pure, self.terms[2]], repeat=count)
+            keys += [key for key in reciprocal if key.count(self.terms[2]) == 2]
         # Both sides are polynomials in y, so enough points of any kind make the solution exact.
         y = np.random.default_rng(0).dirichlet(np.ones(len(pure)), (10 * len(keys), count))
         amounts = self.ratios[:, None] * y

@@ -22,13 +22,14 @@ _FIRST_GAP, _SHRINKING, _LAST_GAP = 1e3, 0.3, 2e-3
 _EASING = 0.3
 # The first steps leave the floors out, to come near the answer.
 _FREE_STEPS, _MOST_STEPS = 6, 80
+# The last step is shorter than this share of the strides.
+_SETTLED = 0.25
 # A step goes at most this share of the way to a bound.
 _TO_BOUND = 0.98
 # Levenberg's dampings, of which the first that keeps a step within its strides is taken.
 _DAMPINGS = np.logspace(0, 12, 25)
 # This share of the diagonal keeps the normal equations positive definite despite rounding.
 _ROUNDING = 1e-13
-DEBUG=0
 
 def solve(
     evaluate: Callable[[np.ndarray], tuple[np.ndarray, list[np.ndarray]]],
@@ -87,7 +88,7 @@ def solve(
             s, t = (np.maximum(sign * misses[floors], 0) + _FIRST_GAP for sign in (1, -1))
             z = _CAP * t / (s + t)
         gap = (s @ z + t @ (_CAP - z)) / (2 * len(z))
-        aim = _SHRINKING * gap
+        aim = max(_SHRINKING * gap, _LAST_GAP / 2)
         weights = 1 / np.hypot(1, misses / _CAP)
         pulls = weights * misses
         weights[floors] = 1 / (1 + s / z + t / (_CAP - z))
@@ -99,8 +100,7 @@ def solve(
         ds, dt = (aim - s * dz) / z - s, (aim + t * dz) / (_CAP - z) - t
         primal, dual = _length([-ds / s, -dt / t]), _length([-dz / z, dz / (_CAP - z)])
         vector, s, t, z = vector + primal * step, s + primal * ds, t + primal * dt, z + dual * dz
-        if DEBUG>1 or DEBUG and (gap<_LAST_GAP or count==_MOST_STEPS-1): print(count, f'{gap:.2g} {primal:.2f} {dual:.2f} {(np.abs(step) / stride).max():.2f}', int((8*(np.hypot(1,np.where(floors,misses.clip(max=0),misses)/2)-1)).sum()),end=' | ')
-        if gap < _LAST_GAP:
+        if gap < _LAST_GAP and (np.abs(step) < _SETTLED * stride).all():
             break
     return vector
 

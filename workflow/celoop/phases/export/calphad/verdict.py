@@ -68,7 +68,7 @@ def judge(diagram: DiagramContents, description: Description, seen: Observations
     if size == 2:
         dilute = np.column_stack([_DILUTE, 1 - _DILUTE])
         grid = np.vstack([grid, dilute, dilute[:, ::-1]])
-    grid = np.vstack([grid, *(s.ideal for s, _ in description.phases.values() if s.ideal.any())])
+    grid = np.vstack([grid, *(solution.ideals for solution, _ in description.phases.values())])
     ours, theirs = _Places(), _Places()
     errors, misses, factors = [], {}, []
     asked = [isotherm.temperature for isotherm in diagram.isotherms]
