@@ -16,7 +16,6 @@ from celoop.phases.export.calphad.components import VA, Components
 from celoop.phases.export.calphad.fit import Description, fit
 from celoop.phases.export.calphad.observations import Observations
 from celoop.phases.export.calphad.verdict import (
-    FAULT,
     INVENTED,
     INVENTED_GAP,
     LOST,
@@ -62,7 +61,7 @@ def tdb_names(names: list[str]) -> dict[str, str]:
 
 
 def tdb_of(diagram: DiagramContents) -> Tdb:
-    """Fit a description and judge it. If none can be fitted, the file says so and holds no phase."""
+    """Fit a description and judge it. If none can be fitted, the file says just that."""
     components = Components.of(diagram.system)
     seen = Observations.of(diagram, components)
     if seen is None:
@@ -78,7 +77,7 @@ def tdb_of(diagram: DiagramContents) -> Tdb:
     lines = _comments(_header(diagram.system, description, verdict, names, poor))
     lines += [*_elements(diagram.system, components), "TYPE_DEFINITION % SEQ * !"]
     for name, phase in names.items():
-        lines += ["", *_phase(description, name, phase)]
+        lines += ["", *phase_lines(description, name, phase)]
     corners = zip(components.names, components.corners.tolist(), strict=True)
     summary = {
         "tdb_quality": "poor" if poor else "good",
@@ -120,26 +119,23 @@ def _header(
         f"x counts the share of {' and '.join(ends[1:])} in primitive cells.",
     ]
     if components.pseudo:
-        said += [
-            f"{name} stands for {formula_of(system.elements, system.amounts_at(x))}, at x = {_x(x)}."
-            for name, x in zip(components.names, components.corners, strict=True)
-        ]
+        for name, x in zip(components.names, components.corners, strict=True):
+            formula = formula_of(system.elements, system.amounts_at(x))
+            said.append(f"{name} stands for {formula}, at x = {_x(x)}.")
         said.append(f"A primitive cell holds {components.sites:g} of these.")
     if poor:
         said.append("THIS FILE IS POOR: it does not give the diagram back.")
-    said += [
-        f"{names[f.phase]} {_FAULTS[f.kind]}, most of all at {f.temperature_k:g} K and x = {_x(f.x)}."
-        for f in verdict.faults
-    ]
+    for fault in verdict.faults:
+        where = f"{fault.temperature_k:g} K and x = {_x(fault.x)}"
+        said.append(f"{names[fault.phase]} {_FAULTS[fault.kind]}, worst at {where}.")
     if not verdict.faults:
-        said.append(f"No phase or gap is invented or lost by more than {FAULT[len(ends)]:g}.")
-    said.append(
-        f"Largest distance between its fields and the diagram's, in x or ln T: {verdict.distance:.3f}."
-    )
+        said.append("It invents no phase or gap, and loses no phase.")
+    said.append(f"Its fields lie within {verdict.distance:.3f} of the diagram's, in x and ln T.")
     if verdict.misses:
-        where = max(verdict.misses, key=verdict.misses.__getitem__)
+        miss, temperature = max((miss, t) for t, miss in verdict.misses.items())
         said.append(
-            f"Largest error of a tie line at the temperatures asked for: {verdict.misses[where]:.3f} in x, at {where:g} K."
+            f"The worst tie line of the temperatures asked for is off by {miss:.3f} in x, "
+            f"at {temperature:g} K."
         )
     if verdict.solubility:
         said.append(f"Dilute solubilities are within a factor of {verdict.solubility:.2f}.")
@@ -166,8 +162,8 @@ def _elements(system: System, components: Components) -> list[str]:
     ]
 
 
-def _phase(description: Description, name: str, phase: str) -> list[str]:
-    """The sublattices of the host come first, as in (ZR)2(O,VA)2."""
+def phase_lines(description: Description, name: str, phase: str) -> list[str]:
+    """Return the lines of one phase. The host's sublattices come first, as in (ZR)2(O,VA)2."""
     components, (low, high) = description.components, description.temperatures
     solution, coefficients = description.phases[name]
     ratios = [*components.host.values(), *(components.sites * solution.ratios)]

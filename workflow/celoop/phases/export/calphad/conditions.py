@@ -31,6 +31,8 @@ _NARROWEST = 0.02
 _MOST_CLEARANCE = 0.05
 # This share of the clearance adds to the tolerance, so that far floors are soft.
 _GIVE = 0.2
+# The tolerance of a negative curvature, in kT. An ideal solution has 4 or more.
+_CONCAVITY = 0.02
 # The step of differences, and the share below which rounding spoils a logarithm.
 _STEP, _SMALLEST = 1e-5, 1e-13
 # The divisions of each edge of the grid on which phases are kept out, by number of constituents.
@@ -65,6 +67,7 @@ class Conditions:
         self._special_points(diagram, components)
         equalities = sum(len(rows[0]) for rows in self._rows)
         self._floors(solutions)
+        self._convexity()
 
         self.phase, self.shares, self.temperature = map(
             np.concatenate, zip(*self._states, strict=True)
@@ -175,6 +178,17 @@ class Conditions:
                 clearance = (tree.query(here)[0] ** 2).clip(max=_MOST_CLEARANCE)
                 states = self._add_states(number, grid, temperature)
                 self._ask([(1, states), (-1, point)], floor + clearance, _DIP + clearance * _GIVE)
+
+    def _convexity(self) -> None:
+        """Forbid the shallow gaps that `_floors` lets through, along the fields of a line."""
+        seen = self._seen
+        rows = np.arange(1, len(seen.phase) - 1)[:, None] + np.array([-1, 0, 1])
+        steps = np.diff(seen.shares[rows, 0])
+        kept = (np.ptp(seen.phase[rows], axis=1) == 0) & (np.ptp(steps, axis=1) < 1e-9)
+        kept &= (steps[:, 0] != 0) & (seen.shares.shape[1] == 2)
+        rows, bend = rows[kept], np.array([1, -2, 1])
+        floor = -ideal_mixing(seen.shares[rows]) @ bend
+        self._ask(list(zip(bend, rows.T, strict=True)), floor, _CONCAVITY * steps[kept, 0] ** 2)
 
 
 def simplex_grid(size: int, divisions: int) -> np.ndarray:

@@ -16,8 +16,8 @@ from celoop.phases.export.calphad.sublattices import sublattices_of
 _WIDTHS = 0.1, 0.4, 0.8
 # A single temperature is given a range this far to either side, in K.
 _AROUND = 0.5
-# In kT: how far a coefficient may be expected to lie from zero, and one that bends a line in 1/T.
-_SPREAD, _BENT_SPREAD = 20.0, 2.0
+# In kT: how far a coefficient may be expected to lie from zero.
+_SPREAD = 20.0
 # In kT: what an antisite is expected to cost, within how much, and how far a step may change that.
 _ANTISITE, _ANTISITE_SPREAD, _STRIDE = 4.0, 1.0, 0.5
 
@@ -43,7 +43,11 @@ def fit(diagram: DiagramContents, components: Components, seen: Observations) ->
     degree = min(1 + int(np.searchsorted(_WIDTHS, np.log(high / low))), len(set(seen.temperature)))
     limits = (low, high) if high - low > _AROUND else (low - min(_AROUND, low / 2), high + _AROUND)
     solutions = [
-        Solution(*sublattices_of(diagram.system, components, diagram.phases[name], seen, number), limits, degree)
+        Solution(
+            *sublattices_of(diagram.system, components, diagram.phases[name], seen, number),
+            limits,
+            degree,
+        )
         for number, name in enumerate(seen.names)
     ]
     found = _coefficients(Conditions(diagram, components, seen, solutions), solutions, seen)
@@ -57,14 +61,16 @@ def _coefficients(
     # The model's own scale of energy is a plane, from which every phase starts.
     size, in_t = seen.shares.shape[1], solutions[0].in_temperature(seen.temperature)
     plane = np.linalg.lstsq(_outer(seen.shares, in_t[:, :2]), seen.free, rcond=1e-6)[0]
+    # A constant energy, in kT, varies over the range by the second of these times its mean.
+    low, high = solutions[0].temperatures
+    scales = ((high - low) / (high + low)) ** np.arange(in_t.shape[1])
     priors, states = [], []
     for number, solution in enumerate(solutions):
         start, spread, stride = (np.full(solution.shape, each) for each in (0.0, _SPREAD, np.inf))
-        start[:size, :2] = plane.reshape(size, 2)
-        spread[:, 2:] = _BENT_SPREAD
-        start[len(solution.terms) :, 0], stride[len(solution.terms) :] = _ANTISITE, _STRIDE
-        spread[len(solution.terms) :] *= _ANTISITE_SPREAD / _SPREAD
-        priors.append(np.reshape([start, spread, stride], (3, -1)))
+        antisites = slice(len(solution.terms), None)
+        start[:size, :2], start[antisites, :2] = plane.reshape(size, 2), _ANTISITE * scales[:2]
+        spread[antisites], stride[antisites] = _ANTISITE_SPREAD, _STRIDE
+        priors.append(np.reshape([start, spread * scales, stride], (3, -1)))
         own = asked.phase == number
         shares, in_t = asked.shares[own], solution.in_temperature(asked.temperature[own])
         states.append((shares, in_t, solution.in_composition(shares), np.zeros_like(shares)))

@@ -81,7 +81,10 @@ class Observations:
             if 0 <= inner < len(free) and self.phase[inner] == self.phase[end]:
                 way = self.shares[inner] - self.shares[end]
                 # A narrow field keeps a third of its width.
-                way *= min(width / 2 / np.abs(way).max(initial=1e-12), 1 / 3 if inner in self.ties else np.inf)
+                way *= min(
+                    width / 2 / np.abs(way).max(initial=1e-12),
+                    1 / 3 if inner in self.ties else np.inf,
+                )
                 if np.isfinite(rise := self.potentials[end] @ way) and min(shares[end] + way) > 0:
                     shares[end] += way
                     free[end] += rise

@@ -31,6 +31,7 @@ _DAMPINGS = np.logspace(0, 12, 25)
 # This share of the diagonal keeps the normal equations positive definite despite rounding.
 _ROUNDING = 1e-13
 
+
 def solve(
     evaluate: Callable[[np.ndarray], tuple[np.ndarray, list[np.ndarray]]],
     matrix: sparse.csr_array,
@@ -63,7 +64,9 @@ def solve(
         # The floors are too many for a dense Jacobian. Only the upper triangle gets their part.
         coupling = (bounds.T @ (sparse.diags_array(weights[floors]) @ bounds)).tocsr()
         for p, q in combinations_with_replacement(range(len(blocks)), 2):
-            hessian[columns[p], columns[q]] += blocks[p].T @ (coupling[rows[p], rows[q]] @ blocks[q])
+            hessian[columns[p], columns[q]] += blocks[p].T @ (
+                coupling[rows[p], rows[q]] @ blocks[q]
+            )
         hessian += np.diag(spread**-2 + _ROUNDING * hessian.diagonal())
         gradient = np.concatenate([forces[own] @ b for own, b in zip(rows, blocks, strict=True)])
         gradient += (vector - start) / spread**2

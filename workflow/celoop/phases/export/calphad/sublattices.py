@@ -23,7 +23,7 @@ _WINDOW, _JUMP, _STEEPER = 0.03, 1.0, 1.5
 def sublattices_of(
     system: System, components: Components, phase: Phase, seen: Observations, number: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each one's share of the sites, and `[sublattice, constituent]`: which are antisites."""
+    """Return the `ratios` and `antisites` of the solution for the phase with this number."""
     away, classes = ~np.eye(len(components.names), dtype=bool), phase.site_classes.max() + 1
     ideal = components.shares(system.composition_of(ideal_ordering(phase)))
     homes = (ideal > _SMALLEST) & phase.ordered
@@ -48,7 +48,10 @@ def _jumps(seen: Observations, number: int, shares: np.ndarray) -> np.ndarray:
     for temperature in np.unique(seen.temperature[own]):
         rows = np.flatnonzero(own & (seen.temperature == temperature))
         rows = rows[np.argsort(seen.shares[rows, 0])]
-        x, excess = seen.shares[rows, 0], (seen.potentials[rows] - np.log(seen.shares[rows])) @ [1, -1]
+        x, excess = (
+            seen.shares[rows, 0],
+            (seen.potentials[rows] - np.log(seen.shares[rows])) @ [1, -1],
+        )
         below, rise, above = np.diff(np.interp(shares + _WINDOW * np.c_[-3:4:2], x, excess), axis=0)
         passed = (x[0] < shares - _WINDOW / 3) & (shares + _WINDOW / 3 < x[-1])
         heights = np.maximum(heights, rise * passed * (rise > _STEEPER * np.maximum(below, above)))

@@ -21,7 +21,7 @@ from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 INVENTED, LOST, INVENTED_GAP = "invented", "lost", "invented gap"
 # By the number of constituents: the divisions of an edge of the grid, and the distance that is a
 # fault. That exceeds the spacing of the diagram's own points: 2% in T, and 0.05 between cuts.
-_DIVISIONS, FAULT = {2: 500, 3: 60}, {2: 0.03, 3: 0.06}
+_DIVISIONS, _FAULT = {2: 500, 3: 60}, {2: 0.03, 3: 0.06}
 # A line's grid also has these shares of either solute. Below the last, a solubility is dilute.
 _DILUTE = np.geomspace(1e-8, 1e-2, 91)
 # Energies are magnified by this, so that the hull's tolerance does not hide a dilute solute.
@@ -32,7 +32,7 @@ _NARROWEST_GAP = 0.01
 
 @dataclass(frozen=True)
 class Fault:
-    """The worst place, beyond `FAULT`, at which a phase is invented, lost or split by a gap."""
+    """The worst place, beyond `_FAULT`, at which a phase is invented, lost or split by a gap."""
 
     kind: str
     phase: str
@@ -112,7 +112,7 @@ def judge(diagram: DiagramContents, description: Description, seen: Observations
     return Verdict(
         float(np.sqrt(np.mean(np.concatenate(errors) ** 2))),
         worst[0].distance if worst else 0.0,
-        [fault for fault in worst if fault.distance > FAULT[size]],
+        [fault for fault in worst if fault.distance > _FAULT[size]],
         misses,
         float(max(factors)) if factors else None,
     )
