@@ -50,6 +50,7 @@ nav:
       - Troubleshooting: troubleshooting.md
   - Using a model:
       - Phase diagrams: phases.md
+      - The TDB file: phase-tdb.md
       - The figure of a phase diagram: phase-figure.md
       - Monte Carlo: sampling.md
       - Percolation and diffuse scattering: observables.md

@@ -11,7 +11,7 @@ from scipy.constants import gas_constant, physical_constants
 from celoop import ClusterExpansion, ClusterSpace, phase_diagram
 from celoop.phases.export.calphad.components import Components
 from celoop.phases.export.calphad.fit import Description, fit
-from celoop.phases.export.calphad.solutions import Solution
+from celoop.phases.export.calphad.solutions import SolutionPhase
 from celoop.phases.export.tdb import phase_lines, tdb_names, tdb_of
 from helpers.lattice_models import (
     KELVIN,
@@ -88,7 +88,7 @@ def ordered():
 )
 def test_pycalphad_finds_our_free_energy_in_the_parameters(ratios, antisites):
     rng, size = np.random.default_rng(0), len(antisites[0])
-    solution = Solution(np.array(ratios, float), np.array(antisites, bool), (300.0, 900.0), 3)
+    solution = SolutionPhase(np.array(ratios, float), np.array(antisites, bool), (300.0, 900.0), 3)
     coefficients = rng.normal(0, 0.1, solution.shape)
     coefficients[len(solution.terms) :, 0] += 3
     components = Components(["AG", "AU", "CU"][:size], np.eye(size)[:, 1:], 2)
@@ -160,10 +160,10 @@ def test_a_dilute_solvus_of_interstitials_is_exact():
     """Two sites in a cell, whose lattice goes on to x = 2. A solute costs 2 Z J = 8 J."""
     species = [("Zr",), ("O", "Vacancy"), ("O", "Vacancy")]
     prim = disordered(np.diag([3.0, 3.0, 16.0]), [[0, 0, 0], [0, 0, 0.25], [0, 0, 0.75]], species)
-    diagram = coarse(ising(prim, 3.1, [1]), np.array([0.55, 0.65]) * KELVIN, ["Zr", "ZrO"])
+    diagram = coarse(ising(prim, 3.1, [1]), np.array([0.6, 0.7]) * KELVIN, ["Zr", "ZrO"])
     text = tdb_of(diagram).text
     assert "CONSTITUENT DISORDERED :ZR:O,VA: !" in text
-    for share in (0.55, 0.65):
+    for share in (0.6, 0.7):
         solubility = state(Database(text), share * KELVIN, O=0.3)[1][0, 0]
         assert solubility == pytest.approx(2 * np.exp(-8 / share), rel=0.15)
 

@@ -15,7 +15,7 @@ from celoop.phases.export.calphad.observations import (
     beside_special_points,
     potentials_of,
 )
-from celoop.phases.export.calphad.solutions import Solution, ideal_mixing
+from celoop.phases.export.calphad.solutions import SolutionPhase, ideal_mixing
 
 # How far a share may be off, and a dilute one relative to itself: on a boundary, and in a field.
 _ON_BOUNDARY, _IN_FIELD = (0.003, 0.02), (0.03, 0.2)
@@ -33,6 +33,10 @@ _MOST_CLEARANCE = 0.05
 _GIVE = 0.2
 # The tolerance of a negative curvature, in kT. An ideal solution has 4 or more.
 _CONCAVITY = 0.02
+# With more isotherms than this, entropies add nothing, and of the far floors every nth is enough.
+_FEW_TEMPERATURES, _THINNING = 12, 4
+# A third constituent below this share decides no boundary. Its potential has this tolerance, in kT.
+_TRACE, _OF_TRACE = 1e-4, 0.5
 # The step of differences, and the share below which rounding spoils a logarithm.
 _STEP, _SMALLEST = 1e-5, 1e-13
 # The divisions of each edge of the grid on which phases are kept out, by number of constituents.
@@ -57,9 +61,10 @@ class Conditions:
         diagram: DiagramContents,
         components: Components,
         seen: Observations,
-        solutions: list[Solution],
+        solutions: list[SolutionPhase],
     ) -> None:
         self._seen = seen = seen.opened(_NARROWEST)
+        self._dense = bool(diagram.refinements) and len(set(seen.temperature)) > _FEW_TEMPERATURES
         self._states: list[tuple[np.ndarray, ...]] = []
         self._rows: list[tuple[np.ndarray, ...]] = []
         self._add_states(seen.phase, seen.shares, seen.temperature)
@@ -103,8 +108,10 @@ class Conditions:
         seen, own = self._seen, np.arange(len(self._seen.phase))
         mixing = ideal_mixing(seen.shares)
         self._ask([(1, own)], seen.free - mixing, _FREE)
-        warmer = self._add_states(seen.phase, seen.shares, seen.temperature / (1 - _STEP))
-        self._ask([(1 / _STEP, warmer), (-1 / _STEP, own)], -seen.entropy - seen.free, _ENTROPY)
+        if not self._dense:
+            warmer = self._add_states(seen.phase, seen.shares, seen.temperature / (1 - _STEP))
+            parts = [(1 / _STEP, warmer), (-1 / _STEP, own)]
+            self._ask(parts, -seen.entropy - seen.free, _ENTROPY)
 
         size, major = seen.shares.shape[1], seen.shares.argmax(axis=1)
         logs = np.log(np.where(seen.shares > _SMALLEST, seen.shares, np.nan))
@@ -120,6 +127,9 @@ class Conditions:
             slope = beyond_ideal[own, minor] - beyond_ideal[own, major]
             curvature = (np.abs(way) / seen.shares.clip(_SMALLEST)).sum(axis=1)
             tolerance = seen.factor * np.minimum(limits[:, 0] * curvature, limits[:, 1])
+            if size == 3:
+                trace = (minor == seen.shares.argmin(axis=1)) & (seen.shares[own, minor] < _TRACE)
+                tolerance[trace] = _OF_TRACE
             self._ask([(1 / _STEP, moved), (-1 / _STEP, own)], slope, tolerance)
             slopes.append((minor, moved, slope, tolerance))
 
@@ -149,7 +159,7 @@ class Conditions:
                 touching = shares @ potentials_of(components, temperature, boundary.mu)
                 self._ask([(1, b), (-1, a)], np.diff(touching - ideal_mixing(shares)), _SPECIAL)
 
-    def _floors(self, solutions: list[Solution]) -> None:
+    def _floors(self, solutions: list[SolutionPhase]) -> None:
         """Keep every phase above the tangents of the stable ones, at every composition.
 
         A tangent starts from the fitted free energy of its point. It holds for that point's own
@@ -164,7 +174,8 @@ class Conditions:
         grid = grid[grid.min(axis=1) >= 0]
         places = np.column_stack([np.sqrt(seen.shares), np.log(seen.temperature)])
         trees = [KDTree(places[seen.phase == number]) for number in range(len(solutions))]
-        for temperature in np.unique(seen.temperature):
+        temperatures, every = np.unique(seen.temperature), _THINNING if self._dense else 1
+        for turn, temperature in enumerate(temperatures):
             rows = np.flatnonzero(seen.temperature == temperature)
             distances = cdist(grid, seen.shares[rows], "chebyshev")
             slopes = seen.potentials[rows]
@@ -176,8 +187,10 @@ class Conditions:
             here = np.column_stack([np.sqrt(grid), np.full(len(grid), np.log(temperature))])
             for number, tree in enumerate(trees):
                 clearance = (tree.query(here)[0] ** 2).clip(max=_MOST_CLEARANCE)
-                states = self._add_states(number, grid, temperature)
-                self._ask([(1, states), (-1, point)], floor + clearance, _DIP + clearance * _GIVE)
+                kept = (clearance < _MOST_CLEARANCE) | (turn in (0, len(temperatures) - 1))
+                kept[turn % every :: every] = True
+                parts = [(1, self._add_states(number, grid[kept], temperature)), (-1, point[kept])]
+                self._ask(parts, (floor + clearance)[kept], _DIP + _GIVE * clearance[kept])
 
     def _convexity(self) -> None:
         """Forbid the shallow gaps that `_floors` lets through, along the fields of a line."""

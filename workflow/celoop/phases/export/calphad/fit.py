@@ -8,7 +8,7 @@ from celoop.phases.contents import DiagramContents
 from celoop.phases.export.calphad.components import Components
 from celoop.phases.export.calphad.conditions import Conditions
 from celoop.phases.export.calphad.observations import Observations
-from celoop.phases.export.calphad.solutions import Solution, ideal_mixing
+from celoop.phases.export.calphad.solutions import SolutionPhase, ideal_mixing
 from celoop.phases.export.calphad.solver import solve
 from celoop.phases.export.calphad.sublattices import sublattices_of
 
@@ -16,7 +16,8 @@ from celoop.phases.export.calphad.sublattices import sublattices_of
 _WIDTHS = 0.1, 0.4, 0.8
 # A single temperature is given a range this far to either side, in K.
 _AROUND = 0.5
-# In kT: how far a coefficient may be expected to lie from zero.
+# In kT: how far a coefficient may be expected to lie from zero. That of order n is divided
+# by 1 + n/2, so that what the diagram leaves open is filled in smoothly.
 _SPREAD = 20.0
 # In kT: what an antisite is expected to cost, within how much, and how far a step may change that.
 _ANTISITE, _ANTISITE_SPREAD, _STRIDE = 4.0, 1.0, 0.5
@@ -28,7 +29,7 @@ class Description:
 
     components: Components
     temperatures: tuple[float, float]
-    phases: dict[str, tuple[Solution, np.ndarray]]
+    phases: dict[str, tuple[SolutionPhase, np.ndarray]]
 
     def free_energies(self, shares: np.ndarray, temperature: np.ndarray | float) -> np.ndarray:
         """Return `[phase, row of shares]`, in kT per mixing site."""
@@ -43,7 +44,7 @@ def fit(diagram: DiagramContents, components: Components, seen: Observations) ->
     degree = min(1 + int(np.searchsorted(_WIDTHS, np.log(high / low))), len(set(seen.temperature)))
     limits = (low, high) if high - low > _AROUND else (low - min(_AROUND, low / 2), high + _AROUND)
     solutions = [
-        Solution(
+        SolutionPhase(
             *sublattices_of(diagram.system, components, diagram.phases[name], seen, number),
             limits,
             degree,
@@ -56,7 +57,7 @@ def fit(diagram: DiagramContents, components: Components, seen: Observations) ->
 
 
 def _coefficients(
-    asked: Conditions, solutions: list[Solution], seen: Observations
+    asked: Conditions, solutions: list[SolutionPhase], seen: Observations
 ) -> list[np.ndarray]:
     # The model's own scale of energy is a plane, from which every phase starts.
     size, in_t = seen.shares.shape[1], solutions[0].in_temperature(seen.temperature)
@@ -69,6 +70,7 @@ def _coefficients(
         start, spread, stride = (np.full(solution.shape, each) for each in (0.0, _SPREAD, np.inf))
         antisites = slice(len(solution.terms), None)
         start[:size, :2], start[antisites, :2] = plane.reshape(size, 2), _ANTISITE * scales[:2]
+        spread[: len(solution.terms)] /= 1 + np.array([[order / 2] for _, order in solution.terms])
         spread[antisites], stride[antisites] = _ANTISITE_SPREAD, _STRIDE
         priors.append(np.reshape([start, spread * scales, stride], (3, -1)))
         own = asked.phase == number

@@ -9,7 +9,7 @@ import numpy as np
 
 from celoop.phases.contents import DiagramContents
 from celoop.phases.export.calphad.components import Components
-from celoop.phases.results import NEAR_CRITICAL, Boundary, Cut, FreeEnergy, Isotherm, PhaseField
+from celoop.phases.results import NEAR_CRITICAL, Boundary, Cut, PhaseField
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 # Fields are followed this far beyond the end members, so that those are no edge of the fit.
@@ -68,7 +68,7 @@ class Observations:
             return None
         table = np.array(ties, dtype=int).reshape(-1, 4)
         arrays = [np.concatenate(column) for column in zip(*blocks, strict=True)]
-        return cls(list(names), *arrays, *(table[:, :2], table[:, 2] > 0, table[:, 3] > 0))
+        return cls(list(names), *[*arrays, table[:, :2], table[:, 2] > 0, table[:, 3] > 0])
 
     def opened(self, width: float) -> Observations:
         """Return a copy in which each continuous transition is a two-phase region of some width.
@@ -81,10 +81,8 @@ class Observations:
             if 0 <= inner < len(free) and self.phase[inner] == self.phase[end]:
                 way = self.shares[inner] - self.shares[end]
                 # A narrow field keeps a third of its width.
-                way *= min(
-                    width / 2 / np.abs(way).max(initial=1e-12),
-                    1 / 3 if inner in self.ties else np.inf,
-                )
+                most = 1 / 3 if inner in self.ties else np.inf
+                way *= min(width / 2 / np.abs(way).max(initial=1e-12), most)
                 if np.isfinite(rise := self.potentials[end] @ way) and min(shares[end] + way) > 0:
                     shares[end] += way
                     free[end] += rise
@@ -112,7 +110,7 @@ def potentials_of(components: Components, temperature: float, mu: list) -> np.nd
 
 def beside_special_points(diagram: DiagramContents) -> list[tuple[float, Boundary]]:
     """Return the boundaries that meet in each special point, from the isotherms on either side."""
-    every: list[Isotherm] = diagram.isotherms + diagram.refinements
+    every = diagram.isotherms + diagram.refinements
     found = []
     for point in diagram.transitions:
         for isotherm in sorted(every, key=lambda i: abs(i.temperature - point.temperature))[:2]:
@@ -144,7 +142,7 @@ def _field(
     tied: tuple[bool, bool],
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Return which points of a field count, and their columns from `temperature` to `factor`."""
-    points: list[FreeEnergy] = field.points
+    points = field.points
     if not points or field.name not in diagram.phases:
         return np.zeros(0, dtype=bool), []
     x = np.array([point.x for point in points])

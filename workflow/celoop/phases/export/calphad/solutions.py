@@ -26,11 +26,11 @@ Term = tuple[tuple[int, ...], int]
 # end at 9. With sublattices, a higher one could not be multiplied out into ordinary parameters.
 _ORDERS = {2: [9, 2, 2], 3: [5, 1, 0]}
 # Newton's method: its most steps, the longest in kT, and the error of a share at which it ends.
-_MOST_STEPS, _LONGEST_STEP, _SOLVED = 80, 2.0, 1e-11
+_MOST_STEPS, _LONGEST_STEP, _SOLVED = 80, 2.0, 1e-9
 
 
 @dataclass(frozen=True)
-class Solution:
+class SolutionPhase:
     """A phase. Its coefficients are `[term or antisite, Legendre polynomial in 1/T]`.
 
     Attributes:

@@ -146,10 +146,9 @@ class _Places(defaultdict):
 
 def _unresolved(cut: Cut, x: np.ndarray) -> np.ndarray:
     """Tell for each composition of a line whether the cut has nothing to say about it."""
-    holes = np.sort(
-        np.reshape([[b.a.x, b.b.x] for b in cut.boundaries if not b.order] + cut.unreached, (-1, 2))
-    )
-    return ((holes[:, 0] <= x[:, None]) & (x[:, None] <= holes[:, 1])).any(axis=1)
+    ranges = [[b.a.x, b.b.x] for b in cut.boundaries if not b.order] + cut.unreached
+    low, high = np.sort(np.reshape(ranges, (-1, 2))).T
+    return np.asarray(((low <= x[:, None]) & (x[:, None] <= high)).any(axis=1))
 
 
 def _tie_lines(
