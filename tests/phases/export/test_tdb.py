@@ -211,8 +211,8 @@ def test_a_ternary_section_comes_back():
         assert np.abs(x - ends[:, None]).max(axis=2).min(axis=1).max() < 0.005
     names, x, _ = state(database, 0.8 * KELVIN, AG=0.3, AU=0.35)
     assert names == ["DISORDERED"] * 3
-    # A solute breaks four bonds.
-    assert np.sort(x.ravel())[:4] == pytest.approx(np.exp(-4 / 0.8), rel=0.6)
+    # So dilute, one solute hardly changes the solubility of the other.
+    assert np.sort(x.ravel())[:4] == pytest.approx(np.sort(ties[0], axis=None)[-2], rel=0.25)
 
 
 def test_a_diagram_without_fields_gives_a_file_that_says_so(ordered):
