@@ -95,3 +95,18 @@ def onsager(temperature):
 def yang(temperature):
     """The square ferromagnet's solubility."""
     return (1 - (1 - np.sinh(2 / temperature) ** -4) ** 0.125) / 2
+
+
+def blume_capel(prim, cutoff, matrix):
+    """H = -J Σ s s over nearest neighbours, with s = 0 for Al, and ±1 for the spins of Fe."""
+    space = ClusterSpace(prim, {2: cutoff})
+
+    def energy(ordering):
+        structure = ordering.to_structure()
+        spins = np.array(
+            [site.specie.spin if site.specie.symbol == "Fe" else 0 for site in structure]
+        )
+        first, second, *_ = structure.get_neighbor_list(cutoff)
+        return -J * (spins[first] @ spins[second]) / 2 / ordering.supercell.size
+
+    return fitted(space, matrix, energy)

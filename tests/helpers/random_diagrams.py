@@ -161,7 +161,9 @@ def transfer_matrix_misses(model, diagram, widths=(8, 10), every=3):
         own = [r["mu_ev_per_prim"] for r in rows if abs(r["temperature_k"] - t) < 1e-6]
         for mu in np.quantile(own, [0.1, 0.3, 0.5, 0.7, 0.9], method="nearest"):
             # With the codes the other way round, mu counts for the other species.
-            narrow, wide = (ring_potential(plaquette, t, sign * mu, w) - mu * (sign < 0) for w in widths)
+            narrow, wide = (
+                ring_potential(plaquette, t, sign * mu, w) - mu * (sign < 0) for w in widths
+            )
             # Even at a critical point, where it falls as the width squared, this covers it.
             doubt = abs(wide - narrow) * widths[0] ** 2 / (widths[1] ** 2 - widths[0] ** 2)
             misses.append(max(abs((f - mu * x).min() - wide) - 1.5 * doubt, 0) / (BOLTZMANN * t))

@@ -15,7 +15,7 @@ from celoop.phases.planning.scalings import sharper
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import Survey
 from celoop.phases.reading.cuts import read_cuts
-from celoop.phases.reading.laws import unexplained_parts, without_tangles
+from celoop.phases.reading.laws import unexplained_parts, withdraw, without_tangles
 from celoop.phases.reading.names import Names
 from celoop.phases.reading.special_points import signature, special_points
 from celoop.phases.results import Isotherm, SpecialPoint, Unexplained
@@ -115,11 +115,14 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
     unexplained = [each for each in found if isinstance(each, Unexplained)]
     unexplained += unexplained_parts(list(rows.values()), points, crystals)
     points, tangles = without_tangles(points)
+    unexplained += tangles
+    for row in rows.values():
+        withdraw(row, unexplained)
     return Drawing(
         [rows[place] for place in asked],
         [row for place, row in rows.items() if place not in kelvin],
         points[::-1],
-        unexplained + tangles,
+        unexplained,
         names,
         [[_ray(survey, place)] for place in np.unique(np.linspace(asked[0], asked[-1], 7))],
     )

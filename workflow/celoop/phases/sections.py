@@ -4,12 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from celoop.phases.envelope.changes import changes_between, refine
+from celoop.phases.envelope.changes import refine
 from celoop.phases.envelope.competition import Envelope
-from celoop.phases.envelope.errors import linearize, meeting
+from celoop.phases.envelope.errors import responses_at
 from celoop.phases.envelope.rays import FAMILIES
-from celoop.phases.envelope.tracing import FINE, Joint, Ray, Traverse
+from celoop.phases.envelope.tracing import FINE, Points, Ray, Traverse, points_of
 from celoop.phases.line import Drawing, first_range
+from celoop.phases.order.naming import DISORDERED
 from celoop.phases.planning.rounds import explore, tracer
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import Survey
@@ -23,6 +24,8 @@ from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 _PLANNED, _BRACKET, _SAME_TRIANGLE = 0.6, 2e-3, 0.03
 # Neighbouring cuts are kept between these distances in x, as shares of its range.
 _NEAREST, _FURTHEST = 0.02, 0.05
+# Three states make a triangle if they start within this omega, and span this share of the plane.
+_NEAR_TRIANGLE, _LEAST_AREA, _NEWTON_STEPS = 0.01, 5e-4, 6
 # The default temperatures, as shares of the ordering energy. Most orders melt near 1.
 _DEFAULT_SHARES = 0.55, 0.75, 0.95
 
@@ -93,31 +96,45 @@ def _thinned(stack: list[Traverse], span: float) -> list[Traverse]:
 
 
 def _triangles(envelope: Envelope, names: Names, stacks: list[list[Traverse]]) -> list[Triangle]:
-    """A triangle lies where two tie lines of one cut become a single one in the next."""
-    system, found = envelope.system, []
+    """Look for three equal omegas at the joints of the cuts between which something changes."""
+    flip, found = envelope.system.flip, []
     places: list[np.ndarray] = []
-    for one, other in (pair for stack in stacks for pair in pairwise(stack)):
-        for change in changes_between(one, other, joints_inside, system.flip):
-            joints = change.lost + change.gained
-            trace, pair = (one, change.lost) if len(change.lost) == 2 else (other, change.gained)
-            if len(joints) == 3 and len(pair) == 2 and all(j.order == "first" for j in joints):
-                theta = (pair[0].theta + pair[1].theta) / 2
-                if all(
-                    np.abs(theta - place).max() * system.flip > _SAME_TRIANGLE for place in places
-                ):
-                    places.append(theta)
-                    found.append(_triangle(envelope, names, trace, pair))
+    pairs = [pair for stack in stacks for pair in pairwise(stack)]
+    changing = [pair for pair in pairs if _distance(*pair) > _FURTHEST * envelope.system.span]
+    for joint in (j for pair in changing for trace in pair for j in joints_inside(trace)):
+        corners = _three_phases(envelope, joint.theta)
+        if corners and all(np.abs(corners.theta - p).max() * flip > _SAME_TRIANGLE for p in places):
+            places.append(corners.theta[0])
+            found.append(_triangle(envelope, names, corners))
     return found
 
 
-def _triangle(envelope: Envelope, names: Names, trace: Traverse, pair: list[Joint]) -> Triangle:
-    forms, theta = linearize(envelope, pair), (pair[0].theta + pair[1].theta) / 2
-    shift, corners = meeting(forms, np.eye(3)[0]), []
-    for joint, side, point in ((0, 0, pair[0].a), (0, 1, pair[0].b), (1, 1, pair[1].b)):
-        responses, name = forms[joint].responses, names.beside(trace, point)
-        x = (responses.y[side] + responses.curvature[side] @ shift)[1:]
-        corners.append(
-            coexisting(envelope.system, name, theta, forms[joint].y[side], x, responses.omega[side])
-        )
+def _three_phases(envelope: Envelope, theta: np.ndarray) -> Points | None:
+    """Follow the three best states by Newton's method to where they tie, if that is near."""
+    system = envelope.system
+    for _ in range(_NEWTON_STEPS):
+        found = envelope.compete(theta[None])
+        best = np.argsort(-found.scores[:, 0])[:3]
+        scores, x = found.scores[best, 0], found.states.y[best, 0, 1:]
+        if len(best) < 3 or not found.known[0] or not np.ptp(scores) < _NEAR_TRIANGLE:
+            return None
+        if abs(np.linalg.det(x[1:] - x[0])) < _LEAST_AREA * system.span**2:
+            return None
+        step = np.linalg.solve(x[1:] - x[0], scores[0] - scores[1:])
+        if np.abs(step).max() * system.flip < _BRACKET:
+            return points_of(found, np.zeros(3), best, np.zeros(3, dtype=int))
+        theta = theta + np.append(0, step)
+    return None
+
+
+def _triangle(envelope: Envelope, names: Names, points: Points) -> Triangle:
+    responses, theta, corners = responses_at(envelope, points), points.theta[0], []
+    shift = -np.linalg.solve(
+        (points.y[1:] - points.y[0])[:, 1:], responses.omega[1:] - responses.omega[0]
+    )
+    for i, y in enumerate(points.y):
+        name = names.nearest(points.phase[i], y[1:], np.inf) or DISORDERED
+        x = responses.y[i, 1:] + responses.curvature[i, 1:, 1:] @ shift
+        corners.append(coexisting(envelope.system, name, theta, y, x, responses.omega[i]))
     corners.sort(key=lambda corner: corner.x[0] + 2 * corner.x[1])
     return Triangle(envelope.system.potentials(theta).tolist(), corners)

@@ -176,6 +176,12 @@ class System:
         """Return how far states `(..., y)` are from each wall, as shares of the span."""
         return (self.walls[:, 0] + y[..., 1:] @ self.walls[:, 1:].T) / self.span
 
+    def inside_walls(self, x: np.ndarray) -> np.ndarray:
+        """Return compositions `(..., x)`, moved back if noise has carried them beyond a wall."""
+        for level, *normal in [*self.walls, *self.walls]:
+            x = x - np.minimum(level + x @ normal, 0)[..., None] * normal
+        return x
+
     def amounts_at(self, x: ArrayLike) -> np.ndarray:
         """Return the atoms of each element per primitive cell at a composition."""
         return (self.amounts[0] + np.asarray(x) @ (self.amounts[1:] - self.amounts[0])).clip(0)

@@ -140,6 +140,7 @@ class _SizePair:
             slope = self._run(0, theta, steps * _SEARCHING * 2).jump(theta) @ axes
             direction = axes @ slope / (np.linalg.norm(slope) + 1e-300)
         low, high, t, stride, share, spent = -np.inf, np.inf, 0.0, 0.0, _SEARCHING, 0.0
+        searching = _SEARCHING
         found: list[tuple[float, float, list[_Run]]] = []
         for _ in range(_MOST_RUNS):
             runs = [self._run(i, theta, steps * share * part) for i, part in enumerate((0.2, 0.8))]
@@ -160,12 +161,15 @@ class _SizePair:
             else:
                 way = -1 if excess(0.0) > 0 else 1
                 low, high = (t, high) if way > 0 else (low, t)
-                if way * t > _FURTHEST or high - low < width / 4:
+                if way * t > _FURTHEST or (high - low < width / 4 and searching == _FOUND):
                     break
+                if high - low < width / 4:
+                    # Runs too short for a slow chain have contradicted each other.
+                    low, high, stride, searching = -np.inf, np.inf, 0.0, _FOUND
                 # A gap is followed along its coexistence line, which a long step would lose.
                 stride = 2.4 * width if self._measure is None else max(1.7 * stride, 1.8 * width)
                 shift = (low + high) / 2 - t if np.isfinite(high - low) else way * min(stride, 0.5)
-                share = min(share, _FOUND)
+                share = max(min(share, _FOUND), searching)
             t, theta = t + shift, theta + shift * direction
         if not found:
             return None

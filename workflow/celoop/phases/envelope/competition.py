@@ -7,15 +7,16 @@ from itertools import product
 import numpy as np
 
 from celoop.phases.surfaces.curves import ON_CURVE, Curve, Sides
-from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, GrandPotential, States
+from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, WELL_SUPPORTED, GrandPotential, States
 from celoop.phases.system import System
 
 UNKNOWN = -1
 # What a state loses in omega for its doubt, so that a guess does not outbid a measurement: nothing
 # up to this doubt, a little up to `TRUSTED`, and much beyond.
 _FREE_DOUBT, _MILD, _STEEP = 0.9, 0.04, 0.3
-# A state this far in omega below a perfect crystal is not the stable one, whatever its errors.
-_CLEARLY = 0.004
+# A state this far in omega below another is not the stable one, whatever its errors. The other's
+# own error is the second times its distance cubed.
+_CLEARLY, _BOUND_ERROR = 0.007, 0.015
 # A curve concerns the states within this share of the range of x, and as much again for each step.
 _SAME_STATE = 0.15
 
@@ -91,7 +92,13 @@ class Envelope:
             states.doubt[np.where(lead > 0, parent, child), points] += weight * TRUSTED
         best, points = scores.argmax(axis=0), np.arange(len(theta))
         floor = np.max([phase.floor(theta) for phase in self.phases.values()], axis=0)
-        known = (states.doubt[best, points] < TRUSTED) & (scores[best, points] > floor - _CLEARLY)
+        # A state that chains could not hold is still a bound: what it turned into is better yet.
+        reach = states.distance.clip(0, TRUSTED)
+        bounds = np.where(reach < WELL_SUPPORTED, states.omega - _BOUND_ERROR * reach**3, -np.inf)
+        bound = np.maximum(np.nan_to_num(bounds, nan=-np.inf, neginf=-np.inf).max(axis=0), floor)
+        known = (states.doubt[best, points] < TRUSTED) & (
+            states.omega[best, points] > bound - _CLEARLY
+        )
         level = np.maximum(scores[best, points], floor)
         return Competition(theta, states, phases, sheets, scores, best, level, known)
 

@@ -132,9 +132,7 @@ def relative_temperature(theta: np.ndarray, form: Linearized) -> np.ndarray:
     return offset / (form.normal @ cooling * theta[0] or 1e-300)
 
 
-def meeting(forms: list[Linearized], fixed: np.ndarray | None = None) -> np.ndarray:
-    """Return the columns of the theta at which two boundaries meet; on a plane, at `fixed` beta."""
+def meeting(forms: list[Linearized]) -> np.ndarray:
+    """Return the columns of the theta at which two boundaries of a line meet."""
     normals, offsets = [form.normal for form in forms], [form.offset for form in forms]
-    if fixed is not None:
-        normals, offsets = [*normals, fixed], [*offsets, 0 * offsets[0]]
     return -np.linalg.pinv(np.array(normals), rcond=1e-14) @ np.array(offsets)

@@ -60,6 +60,12 @@ class GapTop:
         error = np.hypot(found.error, found.bias) * found.direction[0] / found.theta[0]
         return error * replicas(found.theta)
 
+    def is_near(self, other: "GapTop") -> bool:
+        """Tell whether two searches have found the same point."""
+        low, high = self.references[0].a.y[0, 1], self.references[0].b.y[0, 1]
+        near = abs(self.below(other.crossing.theta[0])) < REFERENCES[0] and low < other.x < high
+        return bool(near and self.phase == other.phase)
+
     def below(self, beta: float) -> float:
         """Return t."""
         return float(1 - self.crossing.theta[0] / beta)

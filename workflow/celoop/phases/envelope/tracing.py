@@ -141,7 +141,7 @@ def trace_rays(
         found = envelope.compete(origins[new] + t[:, None] * directions[new])
         if seen is not None:
             seen.append(found)
-        points = Points.joined([*parts, _stable(found, t)])
+        points = Points.joined([*parts, points_of(found, t, found.best, np.arange(len(t)))])
         owners, leads = np.append(owners, new), np.hstack([leads, _leads(envelope, found)])
         order = np.lexsort((points.t, owners))
         points, owners, leads = points[order], owners[order], leads[:, order]
@@ -159,11 +159,12 @@ def trace_rays(
     ]
 
 
-def _stable(found: Competition, t: np.ndarray) -> Points:
-    states, at = found.states, (found.best, np.arange(len(t)))
-    phases = np.where(found.known, found.phases[found.best], UNKNOWN)
-    own = (getattr(states, name)[at] for name in ("omega", "y", "distance", "doubt", "source"))
-    return Points(t, found.theta, phases, found.sheets[found.best], *own)
+def points_of(found: Competition, t: np.ndarray, sheets: np.ndarray, points: np.ndarray) -> Points:
+    """Return some states of a competition, as `UNKNOWN` where its best is not trusted."""
+    phases = np.where(found.known[points], found.phases[sheets], UNKNOWN)
+    names = "omega", "y", "distance", "doubt", "source"
+    own = (getattr(found.states, name)[sheets, points] for name in names)
+    return Points(t, found.theta[points], phases, found.sheets[sheets], *own)
 
 
 def _leads(envelope: Envelope, found: Competition) -> np.ndarray:

@@ -26,7 +26,7 @@ CRITICAL_EXPONENTS = {2: 0.125, 3: 0.3454}
 
 # Order counts as kept, or as gained, above these shares of that critical value. Chains nearer to a
 # transition would mix the two phases.
-_KEPT, _GAINED = 0.5, 0.65
+_KEPT, _GAINED = 0.7, 0.65
 # Order that falls below this share of its own highest value comes and goes.
 _STEADY = 0.45
 # The brightest wave vectors together count as order if they are this much above one peak's limit.
@@ -125,11 +125,12 @@ class Inspector:
 
     def persistence(self, snapshots: np.ndarray) -> float:
         """Return the share of the variance between sites that lasts: the squared order of any kind."""
-        rows = np.linspace(len(snapshots) // 2, len(snapshots) - 1, _SNAPSHOTS).astype(int)
+        rows = np.linspace(len(snapshots) // 4, len(snapshots) - 1, _SNAPSHOTS).astype(int)
         fields = np.eye(self._width, dtype=np.float32)[snapshots[rows]]
         fields = fields.reshape(_SNAPSHOTS, -1, self.cell.size, self._width)
         fields -= fields.mean(axis=2, keepdims=True)
-        return float((fields[1:] * fields[:-1]).sum() / max((fields[1:] ** 2).sum(), 1.0))
+        early, late = np.split(fields, 2)
+        return float((early * late).sum() / max((late**2).sum(), 1.0))
 
     def nearness(self, response: float, span: float) -> float:
         """Return the `Inspection.nearness` to the top of a gap, from the response of x."""

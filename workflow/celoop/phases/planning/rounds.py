@@ -42,7 +42,10 @@ def tops_of(survey: Survey) -> list[GapTop]:
         for request, crossing in survey.scalings
         if crossing and request.phases[1] is None and request.pair[0] in envelope.phases
     )
-    return [top for top in tops if top]
+    kept: list[GapTop] = []
+    for top in filter(None, tops):
+        kept += [top] * (not any(top.is_near(other) for other in kept))
+    return kept
 
 
 def first_chains(survey: Survey, rays: list[Ray]) -> list[ChainRequest]:

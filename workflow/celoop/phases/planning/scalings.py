@@ -81,7 +81,7 @@ def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
             closes = any(f.number == number and f.y[0, 1] < x < f.y[-1, 1] for f in above)
             if not closes:
                 continue
-        earlier = [request for request, _ in survey.scalings] + requests
+        earlier = [replace(r, theta=c.theta) if c else r for r, c in survey.scalings] + requests
         if survey.shapes.rank > 1 and not any(
             r.pair == (number, number)
             and abs(np.log(r.theta[0] / joint.theta[0])) < _SAME_TOP

@@ -16,7 +16,7 @@ from celoop.phases.chains.state import Node
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
 from celoop.phases.order.ground_states import GroundStates, facet_slopes, find_ground_states
-from celoop.phases.order.landau import order_parameter
+from celoop.phases.order.landau import OrderParameter, order_parameter
 from celoop.phases.order.phase import Phase
 from celoop.phases.surfaces.curves import Curve
 from celoop.phases.surfaces.evidence import Attempt, Evidence
@@ -148,7 +148,7 @@ class Survey:
     def may_be_continuous(self, child: Phase, parent: Phase) -> bool:
         """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
         if (child, parent) not in self._continuous:
-            order = order_parameter(child, parent, self.shapes.closure(child.cell))
+            order = self._order(child, parent)
             self._continuous[child, parent] = bool(
                 order and not order.forces_a_jump(self.shapes.rank)
             )
@@ -181,7 +181,8 @@ class Survey:
                 # A fault that has not yet healed adds its energy, and perhaps a few solutes.
                 fault = np.append(_FAULT_ENERGY / node.theta[0], np.zeros(len(node.theta) - 1))
                 error = node.error + sum(np.outer(v, v) for v in (fault, node.y - request.y))
-                node = replace(node, pattern=request.source[0], error=error)
+                pattern, persistence = request.source
+                node = replace(node, pattern=pattern, persistence=persistence, error=error)
             if held:
                 evidence.nodes.append(node)
                 evidence.node_phases.append(request.phase)
@@ -226,19 +227,26 @@ class Survey:
         """
         if request.source is None or not request.phase.ordered:
             return False
-        became = node.became and self.system.phase(node.became)
-        children = [s for s in known.values() if self.may_be_continuous(s.phase, request.phase)]
-        if became and self.may_be_continuous(became, request.phase):
-            if not node.faulted or any(
-                s.series and s.phase.same_symmetry(became) for s in children
-            ):
-                return False
-        if any(child.knows(node.theta, node.y, REACH) for child in children):
+        own, became = request.phase, node.became and self.system.phase(node.became)
+        if became and not became.ordered:
             return False
+        if became and not node.faulted and self.may_be_continuous(became, own):
+            return False
+        # A chain that has gained or lost the order of a known relative has not just slipped.
+        for other in known.values():
+            if other.phase.ordered and (
+                self._order(other.phase, own) or self._order(own, other.phase)
+            ):
+                same = became and other.series and other.phase.same_symmetry(became)
+                if same or other.knows(node.theta, node.y, REACH):
+                    return False
         gap = node.y - request.y
         same_x = np.abs(gap[1:]).max() < _RESTACKED_X * self.system.span
         lasting = node.persistence > max(_RESTACKED_ORDER * request.source[1], _LEAST_ORDER)
         return bool(same_x and lasting and abs(gap @ node.theta) < _RESTACKED_ENERGY)
+
+    def _order(self, child: Phase, parent: Phase) -> OrderParameter | None:
+        return order_parameter(child, parent, self.shapes.closure(child.cell))
 
     def _number_of(self, phase: Phase) -> int | None:
         same = (n for n, known in enumerate(self.evidence) if known.phases[0].same_symmetry(phase))

@@ -60,7 +60,7 @@ def coexisting(
     omega: np.ndarray | None,
 ) -> Coexisting:
     """Describe one side of a boundary, from the columns of its `x`, and of `omega` for its doubts."""
-    fractions = y[1:].clip(system.corners.min(axis=0), system.corners.max(axis=0))
+    fractions = system.inside_walls(y[1:])
     energy, errors = float(-y[0] * system.sites), [model_error(columns) for columns in x]
     doubts = [OUTSIDE] * system.outside_data(fractions)
     if omega is not None:

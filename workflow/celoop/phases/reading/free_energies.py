@@ -38,7 +38,7 @@ def limits_of(system: System, trace: Traverse, field: Points) -> np.ndarray:
         outermost = np.array([[field is trace.fields[0]], [field is trace.fields[-1]]])
         reached = outermost & (np.abs(limits - walls) < AT_WALL * system.span)
         limits = np.where(reached, walls, limits.clip(*walls))
-    return limits
+    return system.inside_walls(limits)
 
 
 def free_energies(
@@ -61,7 +61,7 @@ def free_energies(
         near = field[
             np.union1d(np.unique(way // _PLANE_STEP, return_index=True)[1], [len(way) - 1])
         ]
-        t, y = near.t, near.y
+        t, y = near.t, np.column_stack([near.y[:, 0], system.inside_walls(near.y[:, 1:])])
     theta = trace.ray.origin + t[:, None] * direction
     omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
     at_wall = (system.heights(y).min(axis=1) <= 0) & (system.dimension == 1)

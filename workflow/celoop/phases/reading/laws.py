@@ -12,7 +12,15 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from celoop.analysis.hull import Hull
-from celoop.phases.results import BRACKETED, UNRESOLVED, Cut, Isotherm, SpecialPoint, Unexplained
+from celoop.phases.results import (
+    BRACKETED,
+    OK,
+    UNRESOLVED,
+    Cut,
+    Isotherm,
+    SpecialPoint,
+    Unexplained,
+)
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
 # A free energy may break a law by this many of its errors, and this share of kT.
@@ -155,3 +163,23 @@ def without_tangles(points: list[SpecialPoint]) -> tuple[list[SpecialPoint], lis
             box = (min(temperatures), max(temperatures)), (min(x), max(x))
             tangles.append(Unexplained(*box, "transitions closer than their errors"))
     return sorted(kept, key=lambda point: point.temperature), tangles
+
+
+def withdraw(isotherm: Isotherm, parts: list[Unexplained]) -> None:
+    """Take back the free energies that lie in unresolved parts, and mark the boundaries there."""
+    (cut,) = isotherm.cuts
+    for part in parts:
+        (low, high), (cold, hot) = part.x, part.temperatures
+        if cold <= isotherm.temperature <= hot:
+            # The edge of a hole is the last state that is known, so it stays.
+            margin = -1e-9 if part.reason == UNRESOLVED else 1e-9
+            for field in cut.fields:
+                field.points = [
+                    p for p in field.points if not low - margin < p.x[0] < high + margin
+                ]
+            for boundary in (b for b in cut.boundaries if b.order and part.reason not in b.status):
+                if any(
+                    low - margin < side.x[0] < high + margin for side in (boundary.a, boundary.b)
+                ):
+                    others = boundary.status.split("; ") * (boundary.status != OK)
+                    boundary.status = "; ".join([*others, part.reason])

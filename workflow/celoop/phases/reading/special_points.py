@@ -17,6 +17,8 @@ from celoop.phases.system import temperature_of
 
 # The error in ln T of a point that is known only to lie between neighbouring chains.
 _BETWEEN_CHAINS = 0.03
+# A point whose temperature is this uncertain is not reported as one.
+_MEANINGLESS = 0.2
 # A phase appears between two others with no width. As a share of the range of x, allow this much.
 _NO_WIDTH = 0.06
 
@@ -58,6 +60,10 @@ def special_points(
         found += _at_end_members(envelope, cold, hot)
     temperature = float(np.mean(limits))
     for point in found:
+        if sampling_error(point.columns) > _MEANINGLESS:
+            box = limits, (min(point.spans), max(point.spans))
+            results.append(Unexplained(*box, "a transition is lost in its error"))
+            continue
         sides = Points.joined([side for _, side in point.sides])
         remarks = [each for side in doubts_of(envelope, sides) for each in side]
         remarks = [point.remark] if point.remark or point.kind == "critical" else remarks
@@ -69,11 +75,7 @@ def special_points(
                 if point.kind in ("critical", "congruent", "tricritical")
                 else [names.beside(*side) for side in point.sides],
                 temperature,
-                float(
-                    np.hypot(
-                        min(sampling_error(point.columns), 1) * temperature, np.ptp(limits) / 2
-                    )
-                ),
+                float(np.hypot(sampling_error(point.columns) * temperature, np.ptp(limits) / 2)),
                 model and min(model, 1.0) * temperature,
                 float(np.clip(np.median(point.spans), 0, 1)),
                 point.spans,
@@ -101,6 +103,13 @@ def _classified(envelope: Envelope, change: Change) -> _Found | None:
         case 0, 1 if first.top is not None:
             columns = top_columns(envelope, first.top)
             return _Found("critical", sides[:1], [first.top.x], columns, "continuous")
+        case 0, 1 if (
+            first.a.number == first.b.number and np.ptp(x) < 3 * _NO_WIDTH * envelope.system.span
+        ):
+            columns = _between_chains(_BETWEEN_CHAINS, level)
+            return _Found(
+                "critical", sides[:1], [float(np.mean(x))], columns, "continuous", BRACKETED
+            )
         case 0, 1 if first.a.number != first.b.number and narrow:
             survivor = _phase_near(poor, first.t)
             pair = sorted(sides[:2], key=lambda side: side[1].number == survivor)
@@ -140,9 +149,7 @@ def _tricritical(
     if sharp[1].curve is None or along > 2 * _BETWEEN_CHAINS:
         along, remark = 2 * _BETWEEN_CHAINS, BRACKETED
     # The model's error moves it with the energy scale of the order, as it does a critical point.
-    columns = np.append(
-        np.full(REPLICAS, along / REPLICAS**0.5), relative_temperature(theta, form)[REPLICAS:]
-    )
+    columns = _between_chains(along, relative_temperature(theta, form))
     sides = [(trace, joint.a), (trace, joint.b)]
     return _Found("tricritical", sides, [float(form.y[0, 1])], columns, "continuous", remark)
 
@@ -180,6 +187,11 @@ def _at_end_members(envelope: Envelope, cold: Traverse, hot: Traverse) -> list[_
                 columns = relative_temperature(one.theta, single)
                 found.append(_Found("end member", sides, [edge], columns, one.order))
     return found
+
+
+def _between_chains(error: float, columns: np.ndarray) -> np.ndarray:
+    """Return columns with the model's errors as they are, and the given sampling error."""
+    return np.append(np.full(REPLICAS, error / REPLICAS**0.5), columns[REPLICAS:])
 
 
 def _at_open_end(change: Change) -> bool:

@@ -22,6 +22,8 @@ _CLEAR = {2: 0.04, 3: 0.25}
 CURVE_REACH, _SMOOTHING = 2.0, 0.75
 # Over this many steps it hands over to the free energies. A boundary is the curve's above a weight.
 _HANDOVER, ON_CURVE = 1.0, 0.3
+# It also hands over between these shares of the way from a tricritical point's power to 1.
+_STRONG = 0.5, 0.95
 # The least omega per step, which keeps a curve's say above the noise of the free energies.
 _LEAST_SLOPE = 0.02
 # Below this share of the range of x, a solute moves a curve in proportion to its amount.
@@ -116,7 +118,9 @@ class Curve:
         found.y[near], nearest = weights @ self._y, distances.min(axis=1)
         within = (CURVE_REACH - nearest) / _HANDOVER
         before = 0.5 + (self._to_hysteresis(theta, distances) - nearest) / _HANDOVER
-        found.weight[near] = within.clip(0, 1) * before.clip(0, 1)
+        strength = (weights @ self._powers - self.threshold) / (1 - self.threshold)
+        weak = (_STRONG[1] - strength) / (_STRONG[1] - _STRONG[0])
+        found.weight[near] = np.clip([within, before, weak], 0, 1).prod(axis=0)
         return found
 
     def near(self, theta: np.ndarray) -> CurvePoint:
