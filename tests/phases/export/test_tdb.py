@@ -205,6 +205,7 @@ def test_a_ternary_section_comes_back():
     database = Database(tdb.text)
     ties = [[b.a.x, b.b.x] for cut in diagram.isotherms[0].cuts for b in cut.boundaries]
     assert len(ties) > 3 and tdb.summary["tdb_quality"] == "good"
+    assert tdb.summary["tdb_boundary_errors"][0]["x"] < 0.01
     for ends in np.array(ties):
         middle = dict(zip(elements, ends.mean(axis=0), strict=True))
         x = state(database, 0.8 * KELVIN, **middle)[1]

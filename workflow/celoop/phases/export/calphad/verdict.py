@@ -49,7 +49,7 @@ class Verdict:
         rms: Of the free energy over the stable fields, in eV per primitive cell.
         distance: The largest between a field of either diagram and that phase's in the other.
         faults: The worst first. With any, the description is poor.
-        misses: On a line, the worst error in x of a tie line's end, at each temperature asked for.
+        misses: The worst error in x of a tie line's end, at each temperature asked for.
         solubility: On a line, the worst factor by which a dilute solubility is off.
     """
 
@@ -76,12 +76,15 @@ def judge(diagram: DiagramContents, description: Description, seen: Observations
         temperature, own = isotherm.temperature, seen.temperature == isotherm.temperature
         if not own.any():
             continue
-        shares = np.vstack([seen.shares[own], grid.clip(0)])
+        ties = seen.shares[seen.ties[own[seen.ties[:, 0]] & ~seen.continuous]]
+        shares = np.vstack([seen.shares[own], grid.clip(0), ties.mean(axis=1)])
         free, x = description.free_energies(shares, temperature), shares @ components.corners
         error = free[seen.phase[own], np.arange(own.sum())] - seen.free[own]
         errors.append(error * components.sites * BOLTZMANN_EV_PER_K * temperature)
-        stable = Hull(shares, _MAGNIFIED * free.min(axis=0)).vertices
-        stable = stable[np.argsort(x[stable, 0])]
+        hull = Hull(shares, _MAGNIFIED * free.min(axis=0))
+        stable = hull.vertices[np.argsort(x[hull.vertices, 0])]
+        if size == 3:
+            misses[temperature] = _worst_tie_line(hull, x, ties @ components.corners)
         phase, counted = free.argmin(axis=0)[stable], inside(x)
         if size == 2:
             cut = isotherm.cuts[0]
@@ -149,6 +152,18 @@ def _unresolved(cut: Cut, x: np.ndarray) -> np.ndarray:
     ranges = [[b.a.x, b.b.x] for b in cut.boundaries if not b.order] + cut.unreached
     low, high = np.sort(np.reshape(ranges, (-1, 2))).T
     return np.asarray(((low <= x[:, None]) & (x[:, None] <= high)).any(axis=1))
+
+
+def _worst_tie_line(hull: Hull, x: np.ndarray, ties: np.ndarray) -> float:
+    """Return how far the ends of a plane's tie lines are from what their middles split into.
+
+    The middles are the hull's last compositions.
+    """
+    misses = [0.0]
+    for middle, ends in enumerate(ties, len(x) - len(ties)):
+        parts = x[hull.decomposition(middle)[0]]
+        misses.append(np.abs(parts - ends[:, None]).max(axis=2).min(axis=1).max())
+    return float(max(misses))
 
 
 def _tie_lines(
