@@ -25,7 +25,7 @@ _FROZEN, _GLASS = 0.3, 0.7
 _SETTLED = 0.55
 # An order this far beyond the critical one is real at first sight.
 _PLAIN_ORDER = 9.0
-# A chain that is merely slow may run this many times beyond its allowance.
+# A chain that is merely slow may run this many times the usual allowance.
 _PATIENCE = 6
 # At a critical point, a mean is off by about this share of the cell's thermal width.
 _CRITICAL_BIAS = 0.3
@@ -162,9 +162,8 @@ class Sampler:
             )
             glassy = order.frozen > _GLASS and rounds > 1
             soft = np.trace(response[1:, 1:]) > system.span**2
-            longest = allowed * (
-                1 if settled or frozen or (order.wavering and not soft) else _PATIENCE
-            )
+            slow = not (settled or frozen or (order.wavering and not soft))
+            longest = max(allowed, slow * self.sweeps_for(_PATIENCE * self.effort.steps, cell))
             # The snapshots of a slow chain's first run are alike, and so may pass for an order.
             gone = not order.held and (rounds > 1 or not frozen or order.nearness > _PLAIN_ORDER)
             if done or glassy or gone or sweeps > 0.7 * longest:

@@ -17,6 +17,8 @@ _FREE_DOUBT, _MILD, _STEEP = 0.9, 0.04, 0.3
 # A state this far in omega below another is not the stable one, whatever its errors. The other's
 # own error is the second times its distance cubed.
 _CLEARLY, _BOUND_ERROR = 0.007, 0.015
+# In steps: how near to a curve the omegas of its two phases are averaged.
+_MEETING = 0.45
 # A curve concerns the states within this share of the range of x, and as much again for each step.
 _SAME_STATE = 0.15
 
@@ -83,6 +85,13 @@ class Envelope:
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)
+            # On the curve the two are one quantity. Their mean stands for it, so that it has no step.
+            mismatch = states.omega[child, points] - states.omega[parent, points]
+            mismatch -= (side.strength * side.lead)[points]
+            mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2)) / 2
+            states.omega[child, points] -= mismatch
+            states.omega[parent, points] += mismatch
+            own, other = own - mismatch, other + mismatch
             top = np.where(lead > 0, own, other)
             top += (1 - weight) * (np.maximum(own, other) - top)
             scores[child, points], scores[parent, points] = (
@@ -108,6 +117,7 @@ class Envelope:
         """Yield a sheet of the child, one of the parent, and the points where a curve parts them."""
         near = np.flatnonzero(side.weight)
         apart = np.abs(states.y[:, near, 1:] - side.y[near, 1:]).max(axis=-1) / self.system.span
+        apart -= side.spread[near] / self.system.span
         concerned = apart < _SAME_STATE * (1 + np.abs(side.steps[near]))
         concerned &= np.isfinite(states.omega[:, near])
         children, parents = (np.flatnonzero(phases == n) for n in (curve.child, curve.parent))

@@ -17,6 +17,8 @@ from celoop.phases.surfaces.surface import SAME_X
 
 # In steps: between the crossings of a curve, and from a search that found none.
 _SPACING, _RETRY = 1.3, 0.7
+# A phase has lasted at a boundary if a chain of it has, within this many steps.
+_LASTED = 0.3
 # Gaps of one surface this near in ln T are one, and a top is sought in steps of this ln T.
 _SAME_TOP, _TOP_STEP = 0.3, 0.14
 
@@ -29,7 +31,8 @@ def curve_points(
     Where both phases last, that is noted in `survey.hysteresis` instead.
     """
     requests: list[ScalingRequest] = []
-    for joint in (joint for trace in traces for joint in joints_inside(trace)):
+    joints = [joint for trace in traces for joint in joints_inside(trace)]
+    for joint in sorted(joints, key=lambda j: max(j.a.distance[0], j.b.distance[0])):
         request = crossing_at(survey, joint)
         if request is None or _in_tail(survey, joint):
             continue
@@ -40,6 +43,8 @@ def curve_points(
         if widths > DISTINCT * (1 if failed else 2):
             jumps = survey.hysteresis[request.pair]
             jumps += [joint.theta] * (_nearest(jumps, joint, metric) > _RETRY / 2)
+            continue
+        if not joint.curve and _nearest(survey.hysteresis[request.pair], joint, metric) < _RETRY:
             continue
         places = [found.theta for _, found in earlier if found]
         places += [other.theta for other in requests if other.pair == request.pair]
@@ -128,7 +133,7 @@ def _is_plain(joint: Joint) -> bool:
 
 def _separation(survey: Survey, envelope: Envelope, joint: Joint) -> float:
     """Return the thermal widths between the sides of a joint, or 0 unless both have lasted there."""
-    if not joint.order or max(joint.a.doubt[0], joint.b.doubt[0]) > WELL_SUPPORTED:
+    if not joint.order or max(joint.a.distance[0], joint.b.distance[0]) > _LASTED:
         return 0.0
     response = responses_at(envelope, Points.joined([joint.a, joint.b])).curvature.mean(axis=0)
     sizes, axes = np.linalg.eigh(response)

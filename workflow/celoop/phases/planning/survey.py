@@ -26,7 +26,7 @@ from celoop.phases.surfaces.surface import Surface
 from celoop.sampling.tasks import TaskRunner, digest
 
 # A chain at a boundary gets this share of the usual error, and this many times the work.
-_PRECISE_ERROR, _PRECISE_WORK = 0.4, 5.0
+_PRECISE_ERROR, _PRECISE_WORK = 0.45, 4.0
 # As shares of the range of x, and its square. A chain that ends this far from where it was expected
 # has left its state, and one with this response of x is at the top of a gap.
 _STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.05
@@ -34,6 +34,8 @@ _STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.05
 # keeps this share of the order that it had, and at least this much.
 _RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0.6, 0.4
 _FAULT_ENERGY = 0.01
+# Fluctuations that shrink with the cell, or that were hardly sampled, are not those of a crossing.
+_LEAST_POWER, _VAGUE_POWER = -0.3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,7 +220,10 @@ class Survey:
         crossings = self._runner.run(locate, arguments, "Finite-size scaling")
         for request, found in zip(requests, crossings, strict=True):
             near = found and np.abs(found.y - request.y)[1:].max() < _STRAYED * self.system.span
-            self.scalings.append((request, found if near else None))
+            sound = (
+                found and near and found.power > _LEAST_POWER and found.power_error < _VAGUE_POWER
+            )
+            self.scalings.append((request, found if sound else None))
 
     def _is_restacked(self, request: ChainRequest, node: Node, known: dict[int, Surface]) -> bool:
         """Tell whether a chain lost its order only to another stacking of the same energy.

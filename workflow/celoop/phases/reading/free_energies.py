@@ -77,6 +77,12 @@ def free_energies(
                 bridged = np.ptp(np.interp([low, high], along, field.t)) * (high - low)
                 errors[i] = np.hypot(errors[i], _BRIDGE_ERROR * bridged * system.sites / beta)
                 doubts = [NEAR_CRITICAL]
+        # Between the last state that a cell resolves and a continuous transition.
+        if (
+            not at_wall[i]
+            and not along[0] - _LINE_STEP / 2 < y[i] @ direction < along[-1] + _LINE_STEP / 2
+        ):
+            doubts = [NEAR_CRITICAL]
         doubts += [OUTSIDE] * system.outside_data(y[i, 1:])
         mu = None if at_wall[i] else system.potentials(theta[i]).tolist()
         values = float(free[i]), float(errors[i]), model_error(columns[i]), float(entropy[i])

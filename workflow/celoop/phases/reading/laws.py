@@ -3,7 +3,7 @@
 The envelope obeys them by construction as far as its surfaces are right, so this checks those.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, pairwise
@@ -140,8 +140,8 @@ def _stacked(
 def without_tangles(points: list[SpecialPoint]) -> tuple[list[SpecialPoint], list[Unexplained]]:
     """Part the special points that stand from the places where noise decides how phases meet.
 
-    Those hold three or more points within each other's errors, of which two are of one kind and of
-    the same phases. A flat top that noise gives several summits keeps its highest.
+    Those hold points of one kind and the same phases within each other's errors. Noise makes such
+    points in pairs, as a summit and a dip of a flat top, so of an odd number one is real.
     """
     groups = DisjointSet(range(len(points)))
     for (i, a), (j, b) in combinations(enumerate(points), 2):
@@ -151,15 +151,18 @@ def without_tangles(points: list[SpecialPoint]) -> tuple[list[SpecialPoint], lis
             groups.merge(i, j)
     kept, tangles = [], []
     for group in ([points[i] for i in sorted(numbers)] for numbers in groups.subsets()):
-        kinds = Counter((point.kind, frozenset(point.phases)) for point in group)
-        temperatures, x = [p.temperature for p in group], [p.x for p in group]
-        if len(group) < 3 or max(kinds.values()) == 1:
+        kinds = defaultdict(list)
+        for point in group:
+            kinds[point.kind, frozenset(point.phases)].append(point)
+        if len(kinds) == len(group):
             kept += group
-        elif len(kinds) == 1 and len(group) % 2:
-            top = max(group, key=lambda point: point.temperature)
+            continue
+        temperatures, x = [p.temperature for p in group], [p.x for p in group]
+        for same in (same for same in kinds.values() if len(same) % 2):
+            top = max(same, key=lambda point: point.temperature)
             error = float(np.hypot(top.error, np.ptp(temperatures) / 2))
             kept.append(replace(top, error=error, status=BRACKETED))
-        else:
+        if len(kinds) > 1 or not len(group) % 2:
             box = (min(temperatures), max(temperatures)), (min(x), max(x))
             tangles.append(Unexplained(*box, "transitions closer than their errors"))
     return sorted(kept, key=lambda point: point.temperature), tangles

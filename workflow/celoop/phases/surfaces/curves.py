@@ -40,12 +40,16 @@ class Sides:
         steps: The distance into the child's field.
         lead: The omega by which a jump like that of the curve's cells would put the child ahead.
         weight: How far that counts, against the difference of the two free energies: from 0 to 1.
+        strength: How much of that jump is real: 0 at a continuous transition, 1 at a strong one.
+        spread: Its size in x.
         y: The state on the curve nearby.
     """
 
     steps: np.ndarray
     lead: np.ndarray
     weight: np.ndarray
+    strength: np.ndarray
+    spread: np.ndarray
     y: np.ndarray
 
 
@@ -89,7 +93,14 @@ class Curve:
             np.array([getattr(c, name) for c in crossings])
             for name in ("theta", "y", "jump", "power", "power_error")
         )
-        self._metrics = np.array([system.metric(c.theta, c.response) for c in crossings])
+        # A curve is smooth however soft x is on it, so its steps do not shrink with that.
+        softness = [max(np.trace(c.response[1:, 1:]) / system.span**2, 1) for c in crossings]
+        self._metrics = np.array(
+            [
+                system.metric(c.theta, c.response / soft)
+                for c, soft in zip(crossings, softness, strict=True)
+            ]
+        )
         self._flip, self._walls = system.flip, []
         for wall, heights in zip(system.walls, system.heights(self._y).T, strict=True):
             normal = np.append(0, wall[1:])
@@ -100,6 +111,13 @@ class Curve:
         self._normals = self._jumps / self._lengths[:, None]
         slopes = np.abs([c.direction @ n for c, n in zip(crossings, self._normals, strict=True)])
         self._errors, self._biases = slopes * np.array([[c.error, c.bias] for c in crossings]).T
+        # Near a tricritical point, short chains keep two states apart that long ones do not.
+        distances = self.distances(self._hysteresis)
+        lasting = [
+            row.min() > CURVE_REACH or self._power(place, row)[0] > self.threshold
+            for place, row in zip(self._hysteresis, distances, strict=True)
+        ]
+        self._hysteresis = self._hysteresis[np.array(lasting, dtype=bool)]
 
     def distances(self, theta: np.ndarray) -> np.ndarray:
         """Return the steps `[point, crossing]`."""
@@ -107,7 +125,7 @@ class Curve:
 
     def side(self, theta: np.ndarray) -> Sides:
         """Tell on which side of the curve some conditions lie."""
-        found = Sides(*np.zeros((3, len(theta))), np.zeros(theta.shape))
+        found = Sides(*np.zeros((5, len(theta))), np.zeros(theta.shape))
         distances = self.distances(theta)
         near = distances.min(axis=1) < CURVE_REACH
         theta, distances = theta[near], distances[near]
@@ -119,6 +137,8 @@ class Curve:
         within = (CURVE_REACH - nearest) / _HANDOVER
         before = 0.5 + (self._to_hysteresis(theta, distances) - nearest) / _HANDOVER
         strength = (weights @ self._powers - self.threshold) / (1 - self.threshold)
+        found.strength[near] = strength.clip(0, 1)
+        found.spread[near] = np.abs(weights @ self._jumps)[:, 1:].max(axis=1)
         weak = (_STRONG[1] - strength) / (_STRONG[1] - _STRONG[0])
         found.weight[near] = np.clip([within, before, weak], 0, 1).prod(axis=0)
         return found
