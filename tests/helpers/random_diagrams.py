@@ -153,7 +153,7 @@ def ring_potential(plaquette, temperature, mu, width):
 
 
 def transfer_matrix_misses(model, diagram, widths=(8, 10), every=3):
-    """By how many kT per site the grand potential misses a strip's, beyond the strip's own error."""
+    """By how many kT per site the grand potential misses a tube's, beyond the tube's error."""
     plaquette, misses = plaquette_energies(model), []
     sign = 1 if model.space.lattice.species[0][1] == diagram.system.names[1] else -1
     rows = [row for row in diagram.table("free_energy") if row["mu_ev_per_prim"] is not None]

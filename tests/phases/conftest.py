@@ -5,8 +5,8 @@ import pytest
 
 from celoop import phase_diagram
 from celoop.expansion.uncertainty import Uncertainty
-from celoop.phases.settings import EFFORTS
 from celoop.phases.chains.sampler import Sampler
+from celoop.phases.settings import EFFORTS
 from celoop.phases.system import System
 from helpers.lattice_models import KELVIN, SQUARE_TC, ising, square
 

@@ -146,7 +146,7 @@ def work_out(
         anode,
         _families(survey, drawing.names),
         chances_of(survey, drawing.names, drawing.rays),
-        [miss for surface in survey.surfaces.values() for miss in surface.differences],
+        [miss for s in survey.surfaces.values() if s.mesh for miss in s.mesh.differences],
     )
 
 

@@ -39,7 +39,7 @@ _SEARCHES_AT_TOP, _SEARCHES_AT_TRICRITICAL, _SHARPENINGS = 1, 3, 4
 
 @dataclass(frozen=True)
 class Drawing:
-    """The parts of `DiagramContents` that a line or a plane fills in, and its rays by temperature."""
+    """What a line or a plane adds to `DiagramContents`, and the rays of a few temperatures."""
 
     isotherms: list[Isotherm]
     refinements: list[Isotherm]
@@ -50,7 +50,7 @@ class Drawing:
 
 
 def planned_rays(survey: Survey, low: float, high: float) -> list[Ray]:
-    """Return isotherms over a range. They stand on a fixed ladder, so the range is all that counts."""
+    """Return isotherms over a range. They stand on a fixed ladder, so only its ends count."""
     rungs = range(floor(log(_BELOW * low) / _PLANNED), ceil(log(_ABOVE * high) / _PLANNED) + 1)
     return [_ray(survey, rung * _PLANNED) for rung in rungs]
 
@@ -79,7 +79,7 @@ def default_temperatures(survey: Survey) -> list[float]:
 
 
 def draw(survey: Survey, temperatures: list[float]) -> Drawing:
-    """Run the chains that a range of temperatures needs, and read the diagram off their envelope."""
+    """Run the chains that a range of temperatures needs, and read off the diagram."""
     low, high = temperatures[0], temperatures[-1]
     explore(survey, planned_rays(survey, low, high))
     tops = [temperature_of(c.theta) for r, c in survey.scalings if c and r.phases[1] is None]

@@ -28,8 +28,8 @@ _TINY = 1e-7
 # An excluded pair is given an energy that no temperature reaches. Unlike a hard rule, that can be
 # switched on by degrees, which the integration from independent sites needs.
 _EXCLUSION_EV = 100.0
-# What the smallest flip adds to the totals of the laws, and the most that the largest may. A chain's
-# penalty then lets them stray by about two small flips, and blocks none for long.
+# What the smallest flip adds to the totals of the laws, and the most that the largest may. A
+# chain's penalty then lets them stray by about two small flips, and blocks none for long.
 _LAW_STEP, _LARGEST_LAW_STEP = 0.5, 2.2
 
 

@@ -63,7 +63,7 @@ class BiasedChain:
         """Start from some codes. Nothing is left of earlier runs, not even their rounding."""
         self._rng, hamiltonian = rng, self._hamiltonian
         none = np.zeros(0, dtype=np.uint32)
-        self._state = state = State(
+        self._state = State(
             codes=np.zeros(len(codes), dtype=np.int8),
             field=np.ascontiguousarray(np.tile(hamiltonian.points.T, self.cell.size)),
             potential=np.zeros(len(codes)),

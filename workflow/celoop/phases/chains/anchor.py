@@ -94,10 +94,7 @@ def _integral(a: _Point, b: _Point) -> tuple[float, float]:
     if rise <= 0 or min(a.v, b.v) <= 0:
         return width * (a.u + b.u) / 2, (width * rise / 4) ** 2
     bend = np.log(a.v / b.v) / 2
-    if abs(bend) < 1e-3:
-        share = 0.5 + bend / 6
-    else:
-        share = (1 - bend / np.expm1(bend)) / -np.expm1(-bend)
+    share = 0.5 + bend / 6 if abs(bend) < 1e-3 else (bend / np.expm1(bend) - 1) / np.expm1(-bend)
     # The same curve predicts the rise from the slopes. Its miss shows how well it fits.
     miss = np.log(width * np.sqrt(a.v * b.v) / rise)
     noise = (a.v_variance / a.v**2 + b.v_variance / b.v**2) / 4

@@ -31,7 +31,7 @@ def estimate(
     """Return the mean of `blocks[block, quantity]`, and the covariance of that mean.
 
     Each column of `controls` is known to average to zero. The part of the fluctuations that
-    follows them is taken out, if that makes the mean along the columns of `directions` more precise.
+    follows them is taken out, if that makes the mean more precise along `directions`' columns.
     """
     mean = blocks.mean(axis=0)
     centred = blocks - mean

@@ -19,7 +19,7 @@ _NEVER_EV = 40.0
 
 @dataclass(frozen=True, eq=False)
 class Defects:
-    """The terms of omega = theta·y + the sum of `weights` exp(theta·`changes` + multipliers·`laws`).
+    """The terms of omega = theta·y + Σ `weights` exp(theta·`changes` + multipliers·`laws`).
 
     Attributes:
         y: That of the perfect crystal.

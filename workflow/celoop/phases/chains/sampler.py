@@ -190,11 +190,11 @@ class Sampler:
             max(samples, 2),
             order.pattern,
             tally.snapshots[-1],
-            held,
+            bool(held),
             settled,
             order.faulted,
             inspector.persistence(tally.snapshots),
-            became and became.record,
+            None if became is None else became.record,
             *self._shifts(cell, series, tally, count),
         )
 

@@ -117,7 +117,7 @@ def locate(
     With no parent, find the top of a gap in `child`. `patterns` are those of the child to start
     from: for a gap, one from each side.
     """
-    phases = sampler.system.phase(child), parent and sampler.system.phase(parent)
+    phases = sampler.system.phase(child), None if parent is None else sampler.system.phase(parent)
     return _SizePair(sampler, *phases, patterns).locate(np.array(theta), axes, steps)
 
 
@@ -131,7 +131,7 @@ class _SizePair:
         small = shapes.around(common, sites / system.sites)
         self.cells = small, shapes.doubled(small)
         self._onto = primitive_cell(system.lattice) if parent is None else common
-        self._measure = parent and order_parameter(child, parent, common)
+        self._measure = None if parent is None else order_parameter(child, parent, common)
         self._codes = [[sampler.drawn(child, cell, p) for p in patterns] for cell in self.cells]
 
     def locate(self, theta: np.ndarray, axes: np.ndarray, steps: float) -> Crossing | None:

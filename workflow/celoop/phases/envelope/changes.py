@@ -17,7 +17,7 @@ _SAME_STATES = 0.2
 
 @dataclass(frozen=True)
 class Change:
-    """The joints in one place of the cut `before`, and those that stand there in the cut `after`."""
+    """The joints in one place of the cut `before`, and those in that place of `after`."""
 
     before: Traverse
     after: Traverse

@@ -85,7 +85,7 @@ class Envelope:
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)
-            # On the curve the two are one quantity. Their mean stands for it, so that it has no step.
+            # On the curve the two are one quantity, for which their mean stands.
             mismatch = states.omega[child, points] - states.omega[parent, points]
             mismatch -= (side.strength * side.lead)[points]
             mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2)) / 2
@@ -114,7 +114,7 @@ class Envelope:
     def _rivals(
         self, curve: Curve, side: Sides, states: States, phases: np.ndarray
     ) -> Iterator[tuple[int, int, np.ndarray]]:
-        """Yield a sheet of the child, one of the parent, and the points where a curve parts them."""
+        """Yield a sheet of the child, one of the parent, and the points where they meet."""
         near = np.flatnonzero(side.weight)
         apart = np.abs(states.y[:, near, 1:] - side.y[near, 1:]).max(axis=-1) / self.system.span
         apart -= side.spread[near] / self.system.span
@@ -122,4 +122,4 @@ class Envelope:
         concerned &= np.isfinite(states.omega[:, near])
         children, parents = (np.flatnonzero(phases == n) for n in (curve.child, curve.parent))
         for child, parent in product(children, parents):
-            yield child, parent, near[concerned[child] & concerned[parent]]
+            yield int(child), int(parent), near[concerned[child] & concerned[parent]]

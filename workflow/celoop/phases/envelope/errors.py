@@ -1,8 +1,8 @@
 """How sampling errors and the model's errors move a boundary, to first order.
 
-Near a boundary, the conditions obey normal·δθ + offset = 0. At a jump this is the Clausius-Clapeyron
-relation: the normal is the jump in y, and the offset is the error in the difference of omega. The
-derivative of omega by a coefficient is the mean of its correlation, which the chains give.
+Near a boundary, the conditions obey normal·δθ + offset = 0. At a jump this is the relation of
+Clausius and Clapeyron: the normal is the jump in y, and the offset is the error in the difference
+of omega. The derivative of omega by a coefficient is its mean correlation, which the chains give.
 """
 
 from dataclasses import dataclass
@@ -37,11 +37,7 @@ class Linearized:
 
 def responses_at(envelope: Envelope, points: Points) -> Responses:
     """Return the responses of stable states, which may be of several phases."""
-    count, n = points.theta.shape
-    width = REPLICAS + envelope.system.n_errors
-    total = Responses(
-        np.zeros((count, n, n)), np.zeros((count, width)), np.zeros((count, n, width))
-    )
+    total = Responses.zeros(points.theta, envelope.system.n_errors)
     for number in np.unique(points.phase):
         own = points.phase == number
         part = envelope.phases[number].responses(points.theta[own], points.sheet[own])

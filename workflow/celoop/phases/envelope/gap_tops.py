@@ -12,8 +12,7 @@ from celoop.phases.chains.scaling import Crossing
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
 from celoop.phases.envelope.tracing import FINE, Joint, Points, Traverse, trace_rays
-from celoop.phases.surfaces.states import WELL_SUPPORTED, replicas
-from celoop.phases.surfaces.surface import SAME_X
+from celoop.phases.surfaces.states import SAME_X, WELL_SUPPORTED, replicas
 
 # β and Δ of the Ising model, by rank.
 _EXPONENTS = {2: (0.125, 1.0), 3: (0.3264, 0.52)}

@@ -4,13 +4,14 @@ All cuts are sampled together, and then ever more finely wherever something chan
 """
 
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
 from celoop.phases.envelope.competition import UNKNOWN, Competition, Envelope
 from celoop.phases.surfaces.curves import ON_CURVE, Curve, CurvePoint
-from celoop.phases.surfaces.surface import SAME_X
+from celoop.phases.surfaces.states import SAME_X
 
 # In kT per flip: the first spacing of a cut's points, and the narrowest field that is looked for.
 _SPACING, _NARROWEST = 0.25, 2e-3
@@ -192,7 +193,7 @@ def _divided(envelope: Envelope, ray: Ray, points: Points, detail: Detail) -> Tr
     ends = [0, *(np.flatnonzero(breaks) + 1), len(points)]
     found: list[Points] = []
     joints, hole = [], False
-    for start, stop in zip(ends, ends[1:], strict=False):
+    for start, stop in pairwise(ends):
         part = points[start:stop]
         if part.number == UNKNOWN:
             hole = True

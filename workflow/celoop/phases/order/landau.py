@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from celoop.lattice.supercell import Supercell
+from celoop.phases.cells import Shapes
 from celoop.phases.order.phase import Phase, first_of_class, slot_permutations
 
 
@@ -79,3 +80,27 @@ def order_parameter(child: Phase, parent: Phase, common: Supercell) -> OrderPara
         return None
     likeness = parent.pattern.ravel()[fitting] @ child.pattern.ravel()[inner]
     return OrderParameter(child, parent, common, fitting[likeness.argmax()])
+
+
+class Relations:
+    """How the phases of one model descend from each other."""
+
+    def __init__(self, shapes: Shapes) -> None:
+        self._shapes = shapes
+        self._continuous: dict[tuple[Phase, Phase], bool] = {}
+
+    def related(self, one: Phase, other: Phase) -> bool:
+        """Tell whether either is the other with more order."""
+        return bool(self._order(one, other) or self._order(other, one))
+
+    def may_be_continuous(self, child: Phase, parent: Phase) -> bool:
+        """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
+        if (child, parent) not in self._continuous:
+            order = self._order(child, parent)
+            self._continuous[child, parent] = bool(
+                order and not order.forces_a_jump(self._shapes.rank)
+            )
+        return self._continuous[child, parent]
+
+    def _order(self, child: Phase, parent: Phase) -> OrderParameter | None:
+        return order_parameter(child, parent, self._shapes.closure(child.cell))

@@ -124,7 +124,7 @@ class Inspector:
         )
 
     def persistence(self, snapshots: np.ndarray) -> float:
-        """Return the share of the variance between sites that lasts: the squared order of any kind."""
+        """Return the share of the variance between sites that lasts, in order of any kind."""
         rows = np.linspace(len(snapshots) // 4, len(snapshots) - 1, _SNAPSHOTS).astype(int)
         fields = np.eye(self._width, dtype=np.float32)[snapshots[rows]]
         fields = fields.reshape(_SNAPSHOTS, -1, self.cell.size, self._width)

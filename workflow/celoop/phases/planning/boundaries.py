@@ -1,4 +1,4 @@
-"""Chains at the boundaries: precise ones for each side, and random ones that may find a new phase."""
+"""Chains at the boundaries: precise ones on each side, and random ones to find new phases."""
 
 import numpy as np
 
@@ -7,8 +7,9 @@ from celoop.phases.envelope.tracing import Joint, Traverse
 from celoop.phases.metric import LOG_BETA_STEP
 from celoop.phases.order.phase import Phase
 from celoop.phases.planning.frontier import continued, fresh, steps_to
+from celoop.phases.planning.requests import ChainRequest
 from celoop.phases.planning.scope import joints_inside
-from celoop.phases.planning.survey import ChainRequest, Survey
+from celoop.phases.planning.survey import Survey
 from celoop.phases.surfaces.states import sampling_error
 from celoop.phases.system import System
 
@@ -71,22 +72,23 @@ def second_anchors(survey: Survey, seen: list[Competition]) -> list[tuple[int, i
     """
     places = []
     for number, surface in survey.surfaces.items():
+        if surface.mesh is None:
+            continue
+        network = surface.mesh.network
         sources = [
             c.states.source[(c.phases == number)[:, None] & (c.scores > c.level - _NEARLY_STABLE)]
             for c in seen
         ]
         nodes = np.unique(np.concatenate([[-1], *sources])).astype(int) - surface.first_node
         nodes = nodes[nodes >= 0]
-        for part in np.unique(surface.network.parts[nodes]) if len(nodes) else ():
-            parts, tried = surface.network.parts, list(surface.evidence.anchors)
+        for part in np.unique(network.parts[nodes]):
+            parts, tried = network.parts, list(surface.evidence.anchors)
             own = np.setdiff1d(nodes[parts[nodes] == part], [*tried, *surface.evidence.restacked])
             if len(own) >= _WORTH_CHECKING and (parts[tried] == part).sum() < 2:
                 # Slow chains are near a transition, where the path would leave the phase.
                 samples = np.array([surface.nodes[i].samples for i in own])
                 own = own[samples >= np.median(samples)]
-                places.append(
-                    (number, int(own[sampling_error(surface.network.columns[own]).argmax()]))
-                )
+                places.append((number, int(own[sampling_error(network.columns[own]).argmax()])))
     return places
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from celoop.phases.envelope.competition import Competition
 from celoop.phases.planning.survey import Survey
-from celoop.phases.surfaces.states import TRUSTED
-from celoop.phases.surfaces.surface import SAME_X
+from celoop.phases.surfaces.states import SAME_X, TRUSTED, sampling_error
+from celoop.phases.surfaces.surface import Surface
 
 # In kT per site, beyond twice the sampling error. No fitted model is good to this 0.1 meV at 800 K.
 TIE = 1.5e-3
@@ -29,12 +29,16 @@ def ties(survey: Survey, seen: list[Competition]) -> dict[int, int]:
             # Near a continuous transition two phases tie as well, and yet both are real.
             if {early, late} in touching:
                 continue
-            tie = TIE + 2 * np.hypot(surfaces[early].usual_error, surfaces[late].usual_error)
+            tie = TIE + 2 * np.hypot(_usual_error(surfaces[early]), _usual_error(surfaces[late]))
             near = np.abs(x[late] - x[early])[where].max(axis=1) < SAME_X * survey.system.span
             if (near & (omega[late][where] < omega[early][where] + tie)).mean() > _MOSTLY:
                 found[late] = early
                 break
     return found
+
+
+def _usual_error(surface: Surface) -> float:
+    return float(np.median(sampling_error(surface.mesh.network.columns))) if surface.mesh else 0.0
 
 
 def _best_sheet(found: Competition, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,10 +5,11 @@ import numpy as np
 from celoop.phases.envelope.competition import Competition
 from celoop.phases.metric import LOG_BETA_STEP, steps_between
 from celoop.phases.order.phase import Phase
+from celoop.phases.planning.requests import ChainRequest
 from celoop.phases.planning.scope import Scope, shares
-from celoop.phases.planning.survey import ChainRequest, Survey
-from celoop.phases.surfaces.states import SUPPORTED, WELL_SUPPORTED
-from celoop.phases.surfaces.surface import OTHER_STATE, Surface
+from celoop.phases.planning.survey import Survey
+from celoop.phases.surfaces.states import OTHER_STATE, SUPPORTED, WELL_SUPPORTED
+from celoop.phases.surfaces.surface import Surface
 from celoop.phases.system import System
 
 # A new chain is best placed at this doubt, and not beyond the next. New ones keep this many steps
@@ -146,9 +147,10 @@ def loose_parts(survey: Survey) -> list[tuple[int, int]]:
     """Return a node to anchor for each part of a surface that has no absolute value."""
     places = []
     for number, surface in survey.surfaces.items():
-        if surface.nodes:
-            parts, tried = surface.network.parts, list(surface.evidence.anchors)
-            for part in np.unique(parts[np.isnan(surface.network.omega)]):
+        if surface.mesh:
+            network = surface.mesh.network
+            parts, tried = network.parts, list(surface.evidence.anchors)
+            for part in np.unique(parts[np.isnan(network.omega)]):
                 left = np.setdiff1d(
                     np.flatnonzero(parts == part), [*tried, *surface.evidence.restacked]
                 )

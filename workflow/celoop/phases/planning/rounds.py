@@ -11,9 +11,10 @@ from celoop.phases.envelope.tracing import ROUGH, Detail, Ray, Traverse, trace_r
 from celoop.phases.planning.boundaries import precise_chains, probes, second_anchors
 from celoop.phases.planning.families import ties
 from celoop.phases.planning.frontier import frontier, loose_parts, products, seeds
+from celoop.phases.planning.requests import ChainRequest
 from celoop.phases.planning.scalings import curve_points, gap_tops
 from celoop.phases.planning.scope import Scope, joints_inside
-from celoop.phases.planning.survey import ChainRequest, Survey
+from celoop.phases.planning.survey import Survey
 
 # Far more than a diagram takes. What is still in doubt then is reported as unresolved.
 _MOST_ROUNDS = 150

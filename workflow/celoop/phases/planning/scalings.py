@@ -9,11 +9,11 @@ from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import responses_at
 from celoop.phases.envelope.tracing import Joint, Points, Traverse
 from celoop.phases.metric import steps_between, unit_steps
+from celoop.phases.planning.requests import ScalingRequest
 from celoop.phases.planning.scope import joints_inside
-from celoop.phases.planning.survey import ScalingRequest, Survey
+from celoop.phases.planning.survey import Survey
 from celoop.phases.surfaces.curves import DILUTE
-from celoop.phases.surfaces.states import WELL_SUPPORTED
-from celoop.phases.surfaces.surface import SAME_X
+from celoop.phases.surfaces.states import SAME_X, WELL_SUPPORTED
 
 # In steps: between the crossings of a curve, and from a search that found none.
 _SPACING, _RETRY = 1.3, 0.7
@@ -62,7 +62,7 @@ def crossing_at(survey: Survey, joint: Joint) -> ScalingRequest | None:
     surfaces = survey.surfaces
     for child, parent in ((joint.a, joint.b), (joint.b, joint.a)):
         own, other = (surfaces[side.number].phase_of(side.source[0]) for side in (child, parent))
-        if survey.shapes.rank > 1 and survey.may_be_continuous(own, other):
+        if survey.shapes.rank > 1 and survey.relations.may_be_continuous(own, other):
             axes = unit_steps(_metric(survey, joint))[:, survey.system.dimension - 1 :]
             pattern, y = (
                 surfaces[child.number].pattern_of(child.source[0]),
@@ -74,7 +74,7 @@ def crossing_at(survey: Survey, joint: Joint) -> ScalingRequest | None:
 
 
 def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
-    """Return a search for each gap that closes or fades on heating. `traces` run from cold to hot."""
+    """Return a search for each gap that closes or fades along `traces`, from cold to hot."""
     requests: list[ScalingRequest] = []
     gaps = [[j for j in joints_inside(t) if j.a.number == j.b.number and not j.top] for t in traces]
     for i, joint in ((i, joint) for i, row in enumerate(gaps) for joint in row):
@@ -132,7 +132,7 @@ def _is_plain(joint: Joint) -> bool:
 
 
 def _separation(survey: Survey, envelope: Envelope, joint: Joint) -> float:
-    """Return the thermal widths between the sides of a joint, or 0 unless both have lasted there."""
+    """Return the thermal widths between a joint's sides, or 0 unless both have lasted there."""
     if not joint.order or max(joint.a.distance[0], joint.b.distance[0]) > _LASTED:
         return 0.0
     response = responses_at(envelope, Points.joined([joint.a, joint.b])).curvature.mean(axis=0)

@@ -20,7 +20,7 @@ def shares(x: np.ndarray) -> np.ndarray:
 
 
 def reaches_inside(x: np.ndarray) -> bool:
-    """Tell whether a range through compositions `[place, x]` lies partly between the end members."""
+    """Tell whether a range of compositions `[place, x]` lies partly between the end members."""
     return bool((shares(x).max(axis=0) > -_INSIDE).all())
 
 
@@ -49,4 +49,4 @@ class Scope:
 
     def holds(self, y: np.ndarray) -> np.ndarray:
         """Tell which of some states are needed."""
-        return (shares(y[..., 1:]) > self.least).all(axis=-1)
+        return np.asarray((shares(y[..., 1:]) > self.least).all(axis=-1))

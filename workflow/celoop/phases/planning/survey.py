@@ -1,7 +1,7 @@
 """All that has been measured for one diagram, and the tasks that add to it."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict
 from itertools import permutations
 from pathlib import Path
 
@@ -16,57 +16,20 @@ from celoop.phases.chains.state import Node
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
 from celoop.phases.order.ground_states import GroundStates, facet_slopes, find_ground_states
-from celoop.phases.order.landau import OrderParameter, order_parameter
+from celoop.phases.order.landau import Relations
 from celoop.phases.order.phase import Phase
+from celoop.phases.planning.requests import ChainRequest, ScalingRequest
+from celoop.phases.planning.verdicts import as_restacked, has_strayed, is_critical, is_sound
 from celoop.phases.surfaces.curves import Curve
 from celoop.phases.surfaces.evidence import Attempt, Evidence
 from celoop.phases.surfaces.series import Series
-from celoop.phases.surfaces.states import REACH
 from celoop.phases.surfaces.surface import Surface
 from celoop.sampling.tasks import TaskRunner, digest
 
 # A chain at a boundary gets this share of the usual error, and this many times the work.
 _PRECISE_ERROR, _PRECISE_WORK = 0.45, 4.0
-# As shares of the range of x, and its square. A chain that ends this far from where it was expected
-# has left its state, and one with this response of x is at the top of a gap.
-_STRAYED, _CRITICAL_RESPONSE, _WANDERING = 0.22, 8.0, 0.05
-# Another stacking has the x and the energy that were expected, within this share and so many kT. It
-# keeps this share of the order that it had, and at least this much.
-_RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0.6, 0.4
-_FAULT_ENERGY = 0.01
-# Fluctuations that shrink with the cell, or that were hardly sampled, are not those of a crossing.
-_LEAST_POWER, _VAGUE_POWER = -0.3, 0.25
-
-
-@dataclass(frozen=True, eq=False)
-class ChainRequest:
-    """A chain of the surface numbered `number`, in which a state near `y` is expected.
-
-    `start` holds codes, or a pattern to draw them from. `metric` is that of the expected state.
-    `source` holds the pattern and the persistence of the state that it continues.
-    """
-
-    number: int
-    phase: Phase
-    theta: np.ndarray
-    start: np.ndarray
-    y: np.ndarray
-    metric: np.ndarray
-    precise: bool = False
-    source: tuple[np.ndarray, float] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class ScalingRequest:
-    """A crossing of the surfaces numbered `pair`, child first. They are the same for a gap's top."""
-
-    pair: tuple[int, int]
-    phases: tuple[Phase, Phase | None]
-    patterns: list[np.ndarray]
-    theta: np.ndarray
-    axes: np.ndarray
-    y: np.ndarray
-    special: bool = False
+# So many times as many new orders are tried as are followed, since most do not last.
+_TRIALS = 3
 
 
 def runner_for(sampler: Sampler, seed: int, folder: Path | None, cores: int) -> TaskRunner:
@@ -113,7 +76,7 @@ class Survey:
         self.hysteresis: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
         self.absorbed: dict[int, int] = {}
         self._surfaces: dict[int, Surface] = {}
-        self._continuous: dict[tuple[Phase, Phase], bool] = {}
+        self.relations = Relations(self.shapes)
         self.starts = [self._entered(system.phase(c.phase)) for c in candidates]
         perfect = [(number, phase) for number, phase in self.starts if phase.perfect]
         counted = runner.run(count_defects, [(phase.record,) for _, phase in perfect], "Series")
@@ -143,18 +106,9 @@ class Survey:
         touching = frozenset(
             frozenset([child, parent])
             for (child, a), (parent, b) in permutations(enumerate(self.evidence), 2)
-            if self.may_be_continuous(a.phases[0], b.phases[0])
+            if self.relations.may_be_continuous(a.phases[0], b.phases[0])
         )
         return Envelope(self.system, self.surfaces, curves, touching)
-
-    def may_be_continuous(self, child: Phase, parent: Phase) -> bool:
-        """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
-        if (child, parent) not in self._continuous:
-            order = self._order(child, parent)
-            self._continuous[child, parent] = bool(
-                order and not order.forces_a_jump(self.shapes.rank)
-            )
-        return self._continuous[child, parent]
 
     def run_chains(self, requests: list[ChainRequest]) -> None:
         """Add a node for each chain that holds, and note what the others turned into."""
@@ -165,33 +119,24 @@ class Survey:
         ]
         nodes = self._runner.run(sample, arguments, "Chains")
         self.requests += requests
-        surfaces = self.surfaces
+        known = self.surfaces.values()
         for request, node in zip(requests, nodes, strict=True):
             evidence = self.evidence[request.number]
-            response = np.trace(node.response[1:, 1:]) / span**2
-            # An unsettled chain with so wide a spread has wandered across a gap.
-            critical = response > (
-                _CRITICAL_RESPONSE if node.settled else _WANDERING**2 * node.sites
-            )
-            restacked = not node.held and self._is_restacked(request, node, surfaces)
-            held = (node.held or restacked) and not critical
-            strayed = np.abs(node.y - request.y)[1:].max() > _STRAYED * span
-            evidence.attempts.append(Attempt(request.theta, request.y, strayed or not held))
-            if held and restacked and request.source:
-                evidence.restacked.add(len(evidence.nodes))
-                evidence.stackings += [self.system.phase(node.became)] if node.became else []
-                # A fault that has not yet healed adds its energy, and perhaps a few solutes.
-                fault = np.append(_FAULT_ENERGY / node.theta[0], np.zeros(len(node.theta) - 1))
-                error = node.error + sum(np.outer(v, v) for v in (fault, node.y - request.y))
-                pattern, persistence = request.source
-                node = replace(node, pattern=pattern, persistence=persistence, error=error)
+            slipped = None
+            if not node.held:
+                slipped = as_restacked(self.system, self.relations, known, request, node)
+            held = (node.held or slipped is not None) and not is_critical(node, span)
+            failed = not held or has_strayed(request.y, node.y, span)
+            evidence.attempts.append(Attempt(request.theta, request.y, failed))
             if held:
-                evidence.nodes.append(node)
+                evidence.restacked.update([len(evidence.nodes)] if slipped else [])
+                evidence.nodes.append(slipped or node)
                 evidence.node_phases.append(request.phase)
             elif node.became is not None:
                 phase = self.system.phase(node.became)
-                novel = sum(e.phases[0].origin == "found" for e in self.evidence)
-                if novel < self.effort.novelties or self._number_of(phase) is not None:
+                novel = [bool(e.nodes) for e in self.evidence if e.phases[0].origin == "found"]
+                room = max(sum(novel), len(novel) / _TRIALS) < self.effort.novelties
+                if room or self._number_of(phase) is not None:
                     self.products.append((*self._entered(phase), node))
 
     def run_anchors(self, places: list[tuple[int, int]]) -> None:
@@ -205,7 +150,7 @@ class Survey:
             self.evidence[number].anchors[i] = value
 
     def run_scalings(self, requests: list[ScalingRequest]) -> None:
-        """Look for each crossing. One that is far from the expected state is of something else."""
+        """Look for each crossing."""
         steps = self.effort.curve_steps, self.effort.critical_steps
         arguments = [
             (
@@ -219,39 +164,8 @@ class Survey:
         ]
         crossings = self._runner.run(locate, arguments, "Finite-size scaling")
         for request, found in zip(requests, crossings, strict=True):
-            near = found and np.abs(found.y - request.y)[1:].max() < _STRAYED * self.system.span
-            sound = (
-                found and near and found.power > _LEAST_POWER and found.power_error < _VAGUE_POWER
-            )
+            sound = found and is_sound(request, found, self.system.span)
             self.scalings.append((request, found if sound else None))
-
-    def _is_restacked(self, request: ChainRequest, node: Node, known: dict[int, Surface]) -> bool:
-        """Tell whether a chain lost its order only to another stacking of the same energy.
-
-        Planes slip easily in a cell where stackings tie. The chain then still measures the family.
-        """
-        if request.source is None or not request.phase.ordered:
-            return False
-        own, became = request.phase, node.became and self.system.phase(node.became)
-        if became and not became.ordered:
-            return False
-        if became and not node.faulted and self.may_be_continuous(became, own):
-            return False
-        # A chain that has gained or lost the order of a known relative has not just slipped.
-        for other in known.values():
-            if other.phase.ordered and (
-                self._order(other.phase, own) or self._order(own, other.phase)
-            ):
-                same = became and other.series and other.phase.same_symmetry(became)
-                if same or other.knows(node.theta, node.y, REACH):
-                    return False
-        gap = node.y - request.y
-        same_x = np.abs(gap[1:]).max() < _RESTACKED_X * self.system.span
-        lasting = node.persistence > max(_RESTACKED_ORDER * request.source[1], _LEAST_ORDER)
-        return bool(same_x and lasting and abs(gap @ node.theta) < _RESTACKED_ENERGY)
-
-    def _order(self, child: Phase, parent: Phase) -> OrderParameter | None:
-        return order_parameter(child, parent, self.shapes.closure(child.cell))
 
     def _number_of(self, phase: Phase) -> int | None:
         same = (n for n, known in enumerate(self.evidence) if known.phases[0].same_symmetry(phase))

@@ -25,7 +25,8 @@ _SPACING, _SAME_NAME = {1: 0.02, 2: 0.06}, 0.12
 
 def chances_of(survey: Survey, names: Names, isotherms: list[list[Ray]]) -> dict[str, float]:
     """Return the chances by name, given the cuts at each of a few temperatures."""
-    system, labels = survey.system, {}
+    system = survey.system
+    labels: dict[tuple[int, str], str] = {}
     if not system.n_errors:
         return {}
     draws = np.random.default_rng(0).normal(size=(_DRAWS, system.n_errors))
@@ -42,7 +43,7 @@ def chances_of(survey: Survey, names: Names, isotherms: list[list[Ray]]) -> dict
                     name = labels.setdefault(key, unused(key[1], [*names.phases, *labels.values()]))
                 rows.append((name if number else DISORDERED, x, energy, shifts))
         x, energies, shifts = (np.array([row[k] for row in rows]) for k in (1, 2, 3))
-        inside = (shares(x) > -1e-3).all(axis=1)
+        inside = shares(x).min(axis=1) > -1e-3
         for appearing, draw in zip(seen, draws, strict=True):
             vertices = _lower_hull(x, energies + shifts @ draw)
             appearing |= {rows[i][0] for i in vertices[inside[vertices]]}

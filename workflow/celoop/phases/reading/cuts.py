@@ -21,7 +21,6 @@ from celoop.phases.results import (
 from celoop.phases.surfaces.states import model_error, sampling_error
 from celoop.phases.system import System, temperature_of
 
-
 # A gap narrower than this share of the range of x is rounded by the cell, as near a plait point.
 _PLAIT = 0.2
 
@@ -59,7 +58,7 @@ def coexisting(
     x: np.ndarray,
     omega: np.ndarray | None,
 ) -> Coexisting:
-    """Describe one side of a boundary, from the columns of its `x`, and of `omega` for its doubts."""
+    """Describe one side of a boundary by the columns of its `x`, and its doubts by `omega`'s."""
     fractions = system.inside_walls(y[1:])
     energy, errors = float(-y[0] * system.sites), [model_error(columns) for columns in x]
     doubts = [OUTSIDE] * system.outside_data(fractions)

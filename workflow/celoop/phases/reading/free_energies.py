@@ -25,7 +25,7 @@ def doubts_of(envelope: Envelope, points: Points) -> list[list[str]]:
     found = []
     for number, source, doubt in zip(points.phase, points.source, points.doubt, strict=True):
         phase = envelope.phases[number]
-        odd = isinstance(phase, Surface) and bool(phase.at_odds[source])
+        odd = isinstance(phase, Surface) and phase.at_odds(source)
         found.append([EXTRAPOLATED] * bool(doubt > WELL_SUPPORTED) + [PATHS_DISAGREE] * odd)
     return found
 

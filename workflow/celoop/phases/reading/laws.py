@@ -34,7 +34,7 @@ _TANGLE_T, _TANGLE_X = 0.04, 0.06
 def unexplained_parts(
     isotherms: list[Isotherm], points: list[SpecialPoint], crystals: np.ndarray
 ) -> list[Unexplained]:
-    """Return the holes and the faults of rising isotherms. `crystals` holds rows of x and energy."""
+    """Return the holes and faults of rising isotherms. `crystals` holds rows of x and energy."""
     full = [i for i in isotherms if any(field.points for field in i.cuts[0].fields)]
     parts = _stacked(isotherms, [list(_holes(i.cuts[0])) for i in isotherms])
     parts += _stacked(full, [list(_faults(i, crystals)) for i in full])

@@ -26,9 +26,9 @@ class Names:
     """
 
     def __init__(self, survey: Survey, stacks: list[list[Traverse]]) -> None:
-        self._survey, self.phases, self.numbers = survey, {}, {}
-        self.phases: dict[str, Phase]
-        self.numbers: dict[str, int]
+        self._survey = survey
+        self.phases: dict[str, Phase] = {}
+        self.numbers: dict[str, int] = {}
         self._names: dict[int, str] = {}
         self._places: dict[str, np.ndarray] = {}
         traces = [trace for stack in stacks for trace in stack]

@@ -66,7 +66,8 @@ def special_points(
             continue
         sides = Points.joined([side for _, side in point.sides])
         remarks = [each for side in doubts_of(envelope, sides) for each in side]
-        remarks = [point.remark] if point.remark or point.kind == "critical" else remarks
+        if point.remark or point.kind == "critical":
+            remarks = [point.remark or OK]
         model = model_error(point.columns)
         results.append(
             SpecialPoint(
@@ -80,7 +81,7 @@ def special_points(
                 float(np.clip(np.median(point.spans), 0, 1)),
                 point.spans,
                 point.order,
-                "; ".join(dict.fromkeys(filter(None, remarks))) or OK,
+                "; ".join(dict.fromkeys(remarks)) or OK,
             )
         )
     return results

@@ -125,7 +125,8 @@ class Curve:
 
     def side(self, theta: np.ndarray) -> Sides:
         """Tell on which side of the curve some conditions lie."""
-        found = Sides(*np.zeros((5, len(theta))), np.zeros(theta.shape))
+        steps, lead, weight, strength, spread = np.zeros((5, len(theta)))
+        found = Sides(steps, lead, weight, strength, spread, np.zeros(theta.shape))
         distances = self.distances(theta)
         near = distances.min(axis=1) < CURVE_REACH
         theta, distances = theta[near], distances[near]

@@ -29,7 +29,6 @@ class Evidence:
         nodes: The chains that held.
         node_phases: The phase of each.
         restacked: The nodes whose planes have slipped. They keep the pattern that they began with.
-        stackings: What those turned into, where that has a short period.
         anchors: The absolute values of some nodes; None where that was tried in vain.
         attempts: Every chain that was started.
     """
@@ -39,7 +38,6 @@ class Evidence:
     nodes: list[Node] = field(default_factory=list)
     node_phases: list[Phase] = field(default_factory=list)
     restacked: set[int] = field(default_factory=set)
-    stackings: list[Phase] = field(default_factory=list)
     anchors: dict[int, Anchor | None] = field(default_factory=dict)
     attempts: list[Attempt] = field(default_factory=list)
 

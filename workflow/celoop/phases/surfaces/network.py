@@ -26,7 +26,7 @@ _LEAST_ERROR = 1e-6
 
 @dataclass(frozen=True)
 class Measurements:
-    """Values of omega[plus] - omega[minus], with their sampling columns. A `minus` of -1 is none."""
+    """Values of omega[plus] - omega[minus], with their columns. A `minus` of -1 is none."""
 
     plus: np.ndarray
     minus: np.ndarray

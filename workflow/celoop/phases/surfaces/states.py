@@ -11,6 +11,12 @@ REPLICAS = 48
 # In steps from the nearest data. A state needs no chain nearer to it, is as good as measured, may
 # still be used, or is unknown.
 SUPPORTED, WELL_SUPPORTED, TRUSTED, REACH = 0.65, 0.9, 1.35, 1.75
+# States of one symmetry differ if x differs by this share of its range, or entropy by this many k.
+SAME_X, _SAME_ENTROPY = 0.04, 0.12
+# Sources that neighbours join may differ this many times more, and still be one sheet.
+KIN_SLACK = 3.0
+# A guess at a state may be off by this share of the range of x, and still be of that state.
+OTHER_STATE = 0.15
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,12 @@ class Responses:
     omega: np.ndarray
     y: np.ndarray
 
+    @classmethod
+    def zeros(cls, theta: np.ndarray, n_errors: int) -> Self:
+        """Return responses to be filled in, for a model with so many errors."""
+        (count, n), width = theta.shape, REPLICAS + n_errors
+        return cls(np.zeros((count, n, n)), np.zeros((count, width)), np.zeros((count, n, width)))
+
     def __getitem__(self, points: slice | list[int]) -> Self:
         return type(self)(self.curvature[points], self.omega[points], self.y[points])
 
@@ -77,6 +89,14 @@ class GrandPotential(Protocol):
 
     def floor(self, theta: np.ndarray) -> np.ndarray:
         """Return a value that the stable omega cannot lie below."""
+
+
+def alike(
+    theta: np.ndarray, gaps: np.ndarray, span: float, slack: float | np.ndarray
+) -> np.ndarray:
+    """Tell whether differences in y are too small for two states, by `slack` times the limits."""
+    by_x = np.abs(gaps[:, 1:]).max(axis=1) / (SAME_X * span)
+    return np.maximum(by_x, np.abs((gaps * theta).sum(axis=1)) / _SAME_ENTROPY) < slack
 
 
 def sampling_error(columns: np.ndarray) -> np.ndarray:
