@@ -140,7 +140,7 @@ def _sharpen(survey: Survey, rays: list[Ray]) -> None:
                 on_curve = [joint for joint in joints if joint.curve]
                 if on_curve and sizes == {1} and joints[0].kind[:2] == joints[1].kind[:2]:
                     requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TRICRITICAL)
-                elif on_curve and 0 in sizes:
+                elif len(on_curve) == len(joints) and 0 in sizes:
                     requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TOP)
         chains = precise_chains(survey, special, True)
         if not (requests or chains):

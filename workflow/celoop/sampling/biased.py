@@ -16,6 +16,8 @@ BLOCKS = 32
 # A site changes together with one of this many nearest: the first shell or two.
 _PARTNERS = 18
 _BALANCING_STEPS = 60
+# A flip that costs or frees more than this makes or breaks an excluded pair.
+FORBIDDEN_EV = 50.0
 
 
 class BiasedChain:
@@ -110,7 +112,7 @@ class BiasedChain:
         if not len(multipliers):
             return multipliers
         energies = self.flip_energies()
-        open_ = np.isfinite(energies)
+        open_ = np.abs(energies) < FORBIDDEN_EV
         gains = (bias[fold] - bias[fold, codes][:, None])[open_] - beta * energies[open_]
         steps = (laws - laws[sites, codes][:, None])[open_]
 

@@ -8,13 +8,12 @@ import numpy as np
 from celoop.clusters.ewald import ewald_kernel
 from celoop.phases.chains.sampler import Sampler
 from celoop.phases.order.phase import PhaseRecord
+from celoop.sampling.biased import FORBIDDEN_EV
 
 # Electrostatics couple every two sites. Pairs are taken with this many nearest ones.
 _COULOMB_NEIGHBOURS = 60
 # The model's error of a pair is the sum of its halves', but for so many of the most bound.
 _BOUND_PAIRS = 6
-# Only an excluded pair costs this many eV.
-_NEVER_EV = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,7 @@ def count_defects(sampler: Sampler, record: PhaseRecord) -> Defects:
         images = system.terms.ewald * ewald_kernel(cell)[0, 0, 0]
     alone = chain.flip_energies().ravel()
     energies, classes = alone - images * charges**2 / 2, phase.classes[phase.tiled_slots(cell)]
-    possible = np.flatnonzero(alone < _NEVER_EV)
+    possible = np.flatnonzero(alone < FORBIDDEN_EV)
     _, firsts, counts = np.unique(classes[possible], return_index=True, return_counts=True)
     flips = possible[firsts]
     kind = np.searchsorted(classes[flips], classes)
@@ -88,7 +87,7 @@ def count_defects(sampler: Sampler, record: PhaseRecord) -> Defects:
         for other, energy in zip(possible[close], extra[close].round(7).tolist(), strict=True):
             pair = min(a, kind[other]), max(a, kind[other])
             terms[*pair, 0.0] -= count / 2
-            if energy < _NEVER_EV:
+            if energy < FORBIDDEN_EV:
                 terms[*pair, energy] += count / 2
             if energy < 0:
                 bound[*pair, energy] = energy, slot, other

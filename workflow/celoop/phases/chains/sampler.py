@@ -15,7 +15,7 @@ from celoop.phases.order.phase import Phase, PhaseRecord, folding
 from celoop.phases.order.recognition import Inspector
 from celoop.phases.settings import Effort
 from celoop.phases.system import System
-from celoop.sampling.biased import BLOCKS, BiasedChain
+from celoop.sampling.biased import BLOCKS, FORBIDDEN_EV, BiasedChain
 from celoop.sampling.chain.flips import Tally
 
 _KEPT_CHAINS = 24
@@ -177,6 +177,8 @@ class Sampler:
         # The field of a reference keeps a chain from any critical point.
         nearness *= reference is None
         held = lawful and order.held and not frozen and (settled or not order.wavering)
+        if reference is None and system.expansion.exclusions:
+            held &= chain.flip_energies().min() > -FORBIDDEN_EV
         became = None
         if not order.held and reference is None:
             became = inspector.identify(tally.snapshots, system.reversal)

@@ -21,6 +21,8 @@ _PARTS, _MOST_RUNS, _LEAST_SWEEPS = 8, 30, 256
 _SEARCHING, _FOUND, _MEASURING = 0.012, 0.1, 0.4
 # The small cell holds this many times the sites that one site interacts with.
 _RANGES_PER_CELL = 2.5
+# In a layer as many sites make a longer and slower cell, so a curve takes this share of them.
+_LAYER_SHARE = 0.48
 # Corrections to scaling, in widths of the large cell's critical region. The first is about what
 # Ising models show. The second is the way to mean-field exponents, which long ranges go part of.
 _BIAS, _MEAN_FIELD_BIAS = 0.1, 0.6
@@ -128,6 +130,8 @@ class _SizePair:
         self.sampler, shapes, system = sampler, sampler.shapes, sampler.system
         common = shapes.closure(child.cell)
         sites = max(sampler.effort.scaling_sites, _RANGES_PER_CELL * sampler.neighbours)
+        if shapes.rank == 2 and parent is not None:
+            sites *= _LAYER_SHARE
         small = shapes.around(common, sites / system.sites)
         self.cells = small, shapes.doubled(small)
         self._onto = primitive_cell(system.lattice) if parent is None else common

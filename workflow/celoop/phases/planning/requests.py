@@ -27,7 +27,10 @@ class ChainRequest:
 
 @dataclass(frozen=True, eq=False)
 class ScalingRequest:
-    """A crossing of the surfaces numbered `pair`, child first; of one surface for a gap's top."""
+    """A crossing of the surfaces numbered `pair`, child first; of one surface for a gap's top.
+
+    A `special` point gets more work, and each `repeat` of a search that failed more again.
+    """
 
     pair: tuple[int, int]
     phases: tuple[Phase, Phase | None]
@@ -36,3 +39,4 @@ class ScalingRequest:
     axes: np.ndarray
     y: np.ndarray
     special: bool = False
+    repeat: int = 0

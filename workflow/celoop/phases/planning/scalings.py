@@ -86,7 +86,11 @@ def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
             closes = any(f.number == number and f.y[0, 1] < x < f.y[-1, 1] for f in above)
             if not closes:
                 continue
-        earlier = [replace(r, theta=c.theta) if c else r for r, c in survey.scalings] + requests
+        # A gap that has narrowed does have a top, so a search that failed there is repeated once.
+        narrow = joint.b.y[0, 1] - joint.a.y[0, 1] < survey.system.span / 2
+        failed = any(not c and r.pair == (number, number) for r, c in survey.scalings)
+        done = [(r, c) for r, c in survey.scalings if c or r.repeat or not narrow]
+        earlier = [replace(r, theta=c.theta) if c else r for r, c in done] + requests
         if survey.shapes.rank > 1 and not any(
             r.pair == (number, number)
             and abs(np.log(r.theta[0] / joint.theta[0])) < _SAME_TOP
@@ -99,7 +103,16 @@ def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
             phases = surface.phase_of(joint.a.source[0]), None
             patterns = [surface.pattern_of(side.source[0]) for side in sides]
             requests.append(
-                ScalingRequest((number, number), phases, patterns, joint.theta, step, y, True)
+                ScalingRequest(
+                    (number, number),
+                    phases,
+                    patterns,
+                    joint.theta,
+                    step,
+                    y,
+                    True,
+                    int(failed and narrow),
+                )
             )
     return requests
 

@@ -30,6 +30,7 @@ from celoop.sampling.tasks import TaskRunner, digest
 _PRECISE_ERROR, _PRECISE_WORK = 0.45, 4.0
 # So many times as many new orders are tried as are followed, since most do not last.
 _TRIALS = 3
+_REPEAT_WORK = 4
 
 
 def runner_for(sampler: Sampler, seed: int, folder: Path | None, cores: int) -> TaskRunner:
@@ -158,7 +159,7 @@ class Survey:
                 r.patterns,
                 r.theta.tolist(),
                 r.axes,
-                steps[r.special],
+                steps[r.special] * _REPEAT_WORK**r.repeat,
             )
             for r in requests
         ]

@@ -13,6 +13,7 @@ from celoop.phases.envelope.tracing import ROUGH, Ray, trace_rays
 from celoop.phases.order.naming import DISORDERED, name_of, unused
 from celoop.phases.planning.scope import shares
 from celoop.phases.planning.survey import Survey
+from celoop.phases.reading.free_energies import AT_WALL
 from celoop.phases.reading.names import Names
 from celoop.phases.surfaces.states import REPLICAS, TRUSTED
 from celoop.phases.surfaces.surface import Surface
@@ -21,6 +22,10 @@ _DRAWS = 200
 # As shares of the range of x: the spacing of the states compared, by dimension, and how far from
 # its field a state still bears its name.
 _SPACING, _SAME_NAME = {1: 0.02, 2: 0.06}, 0.12
+
+
+# A facet that leans less than this stands on a wall.
+_UPRIGHT = 1e-5
 
 
 def chances_of(survey: Survey, names: Names, isotherms: list[list[Ray]]) -> dict[str, float]:
@@ -59,10 +64,19 @@ def _states(surface: Surface, theta: np.ndarray) -> tuple[np.ndarray, ...]:
     bins = (
         states.y[sheets, points][order, 1:] / (_SPACING[system.dimension] * system.span)
     ).round()
+    # States at a wall get bins of their own, and are put on it, to meet any crystal there.
+    walled = system.heights(states.y[sheets, points][order]) < AT_WALL
+    bins = np.hstack([bins, walled])
     kept = order[np.unique(bins, axis=0, return_index=True)[1]]
     at = sheets[kept], points[kept]
     x = states.y[at][:, 1:]
     energies = (theta[at[1], 1:] * x).sum(axis=1) - states.omega[at]
+    on_wall = x.round(2)
+    close = (system.heights(states.y[at]).min(axis=1) < AT_WALL) & (
+        np.abs(on_wall - x).max(axis=1) < AT_WALL * system.span
+    )
+    energies += close * (theta[at[1], 1:] * (on_wall - x)).sum(axis=1)
+    x = np.where(close[:, None], on_wall, x)
     shifts = -surface.responses(theta[at[1]], at[0]).omega[:, REPLICAS:]
     # A perfect crystal's energy is a bound on its free energy, also where no chain has been.
     crystals = [series.defects for series in surface.series]
@@ -79,4 +93,4 @@ def _lower_hull(x: np.ndarray, energies: np.ndarray) -> np.ndarray:
     energies = energies - design @ np.linalg.lstsq(design, energies)[0]
     lid = np.append(x.mean(axis=0), energies.max() + 1)
     hull = ConvexHull(np.vstack([np.column_stack([x, energies]), lid]), qhull_options="QJ")
-    return np.setdiff1d(hull.simplices[hull.equations[:, -2] < -1e-9], [len(x)])
+    return np.setdiff1d(hull.simplices[hull.equations[:, -2] < -_UPRIGHT], [len(x)])

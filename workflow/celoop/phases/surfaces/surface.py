@@ -26,6 +26,8 @@ from celoop.phases.system import System
 _SHEETS = 3
 # In steps: the width over which one source hands over to the next.
 _BLEND = 0.45
+# In steps: how much further than a kindred source one must be, to be overruled by it.
+_OVERRULED = 0.5
 # A series is summed only where its crystal is within this omega of the best at 0 K.
 _SERIES_WINDOW = 0.25
 
@@ -182,7 +184,8 @@ class Surface:
             exponents = -(distance.clip(0) ** 2 + 2 * distance.clip(-5, 0)) / _BLEND**2
             weights = np.exp(exponents) * (1.001 - distance.clip(0) / REACH) ** 2
             yield left[leader == left], left[inside], weights[inside]
-            left = left[~inside]
+            # A neighbour's patch that disagrees from further away is no second state.
+            left = left[~inside & ~(kin & (distance > pairs.distance[leader].clip(0) + _OVERRULED))]
 
 
 def _averager(
