@@ -1,6 +1,6 @@
 """Phase diagrams with the default settings: errors against exact results, times, and icet.
 
-Run from the checkout: python benchmarks/phases.py [CASE ...] [--cores N] [--model model.json]
+Run from the checkout: python benchmarks/phases.py [CASE ...] [--cores N]
 """
 
 import os
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from pymatgen.core import Structure
 
-from celoop import ClusterExpansion, ClusterSpace, phase_diagram
+from celoop import ClusterExpansion, ClusterSpace, Lattice, phase_diagram
 from celoop.phases.diagram import PhaseDiagram
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
@@ -153,25 +153,35 @@ def against_icet(repeats: int = 3, sweeps: int = 40) -> None:
     print(f"icet at celoop's error would take {scaled:.0f} s: {scaled / own:.0f} times longer")
 
 
+def blume_capel(cores: int) -> None:
+    """The tricritical points, against published values from transfer matrices and Monte Carlo."""
+    for name, cell, published in (("square", SQUARE, 0.608), ("cubic", 3 * np.eye(3), 1.418)):
+        lattice = Lattice.build(cell, [[0, 0, 0]], [["Al", "Fe_up", "Fe_down"]])
+        space = ClusterSpace(lattice, {2: 3.1})
+        # The last term is the product of the two odd site functions, each of which is √(3/2) s.
+        coefficients = np.eye(len(space))[-1] * -J * space.multiplicities[-1] * 2 / 3
+        temperatures = np.array([0.85, 1.2]) * published * KELVIN
+        diagram = phase_diagram(
+            ClusterExpansion(space, coefficients), (), temperatures, cores=cores
+        )
+        for point in diagram.transitions:
+            t, error = point.temperature / KELVIN, point.error / KELVIN
+            off = f"{100 * (t / published - 1):+.1f}%"
+            print(f"Blume-Capel, {name}: {point.kind} at {t:.4f} ± {error:.4f}, off by {off}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"Any of {', '.join(EXACT)}, icet. Default: all.")
+    parser.add_argument(
+        "cases", nargs="*", help=f"Any of {', '.join(EXACT)}, icet, blume-capel. Default: all."
+    )
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--model", help="Time a fitted model instead.")
-    parser.add_argument("--between", default="", help="Its end members, as A,B.")
     options = parser.parse_args()
-    if options.model:
-        model, ends = (
-            ClusterExpansion.load(options.model),
-            options.between.replace(",", " ").split(),
-        )
-        diagram, wall, cpu = timed(lambda: phase_diagram(model, ends, cores=options.cores))
-        count = len(diagram.isotherms)
-        print(f"{model.n_terms} terms: {count} temperatures in {wall:.0f} s ({cpu:.0f} s of CPU)")
-        return
-    for name in options.cases or [*EXACT, "icet"]:
+    for name in options.cases or [*EXACT, "blume-capel", "icet"]:
         if name == "icet":
             against_icet()
+        elif name == "blume-capel":
+            blume_capel(options.cores)
         else:
             run_exact(name, options.cores)
 

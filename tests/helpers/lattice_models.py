@@ -4,6 +4,7 @@ import numpy as np
 
 from celoop.clusters.space import ClusterSpace
 from celoop.expansion.expansion import ClusterExpansion
+from celoop.lattice.lattice import Lattice
 from celoop.lattice.ordering import Ordering
 from celoop.lattice.supercell import Supercell
 from helpers.lattices import FCC, disordered
@@ -97,16 +98,13 @@ def yang(temperature):
     return (1 - (1 - np.sinh(2 / temperature) ** -4) ** 0.125) / 2
 
 
-def blume_capel(prim, cutoff, matrix):
-    """H = -J Σ s s over nearest neighbours, with s = 0 for Al, and ±1 for the spins of Fe."""
-    space = ClusterSpace(prim, {2: cutoff})
+def blume_capel(rank):
+    """H = -J Σ s s on the square or cubic lattice, with s = 0 for Al and ±1 for the spins of Fe."""
+    cell, shape = np.diag([3.0, 3.0, 3.0 if rank == 3 else 9.0]), [3, 3, 3 if rank == 3 else 1]
+    lattice = Lattice.build(cell, [[0, 0, 0]], [["Al", "Fe_up", "Fe_down"]])
 
     def energy(ordering):
-        structure = ordering.to_structure()
-        spins = np.array(
-            [site.specie.spin if site.specie.symbol == "Fe" else 0 for site in structure]
-        )
-        first, second, *_ = structure.get_neighbor_list(cutoff)
-        return -J * (spins[first] @ spins[second]) / 2 / ordering.supercell.size
+        spins = np.array([0, 1, -1])[ordering.occupancy].reshape(shape)
+        return -J * sum((spins * np.roll(spins, 1, axis)).mean() for axis in range(rank))
 
-    return fitted(space, matrix, energy)
+    return fitted(ClusterSpace(lattice, {2: 3.1}), shape, energy)

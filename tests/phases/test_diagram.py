@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from celoop import phase_diagram
+from celoop.expansion.uncertainty import Uncertainty
 from celoop.support.errors import InputError
 from helpers import lattice_models as exact
 from helpers.lattice_models import KELVIN, SQUARE_TC, J, ising, square
@@ -125,3 +126,63 @@ def test_mistakes_are_named(arguments, words):
 def test_a_lattice_with_many_end_members_needs_them_named():
     with pytest.raises(InputError, match=r"LiF.*--between"):
         phase_diagram(random_model(rocksalt(), {2: 3.1}))
+
+
+def test_no_two_rows_just_above_the_critical_point_share_a_chemical_potential():
+    model, t = ising(square(), 3.1, [1]), 1.02 * SQUARE_TC
+    diagram = phase_diagram(model, temperatures=t * KELVIN, precision="coarse")
+    assert not diagram.table("boundaries")
+    rows = diagram.table("free_energy")[1:-1]
+    assert (np.diff([row["mu_ev_per_prim"] for row in rows]) > 0).all()
+    (middle,) = [row for row in rows if row["x"] == 0.5]
+    assert middle["status"] == "interpolated to the critical point"
+    assert middle["free_energy_ev_per_prim"] / J == pytest.approx(exact.onsager(t), abs=0.012)
+
+
+def test_dilute_solubilities_are_right_on_a_logarithmic_scale():
+    temperatures = np.array([0.7, 1.2, 2, 2.7, 3.5, 4.2])
+    model = ising(fcc(), 2.9, [1], field=0.2)
+    rows = phase_diagram(model, temperatures=temperatures * KELVIN, precision="coarse")
+    lone = np.exp(-24 / temperatures)
+    expected = lone + lone**2 * (12 * np.exp(4 / temperatures) - 13)
+    rows = rows.table("boundaries")
+    assert [row["x_a"] for row in rows] == pytest.approx(expected, rel=0.03, abs=0)
+    assert [1 - row["x_b"] for row in rows[1:]] == pytest.approx(expected[1:], rel=0.03, abs=0)
+
+
+def test_a_solvus_passes_an_end_member_where_yang_says():
+    temperatures = np.array([0.75, 0.92]) * SQUARE_TC * KELVIN
+    model = ising(square(), 3.1, [1])
+    diagram = phase_diagram(model, ["Cu49Au", "CuAu"], temperatures, precision="coarse")
+    (point,) = diagram.table("transitions")
+    assert (point["kind"], point["x"]) == ("end member", 0)
+    assert exact.yang(point["temperature_k"] / KELVIN) == pytest.approx(0.02, abs=0.0015)
+    cold, hot = diagram.table("boundaries")
+    assert (cold["x_a"], cold["x_b"], hot["x_b"]) == (0, 1, 1)
+    assert "continues beyond the end member" in hot["status"]
+
+
+def test_a_curie_line_passes_the_critical_point_of_the_spin_one_model():
+    diagram = phase_diagram(exact.blume_capel(2), temperatures=1.6936 * KELVIN, precision="coarse")
+    (row,) = diagram.table("boundaries")
+    assert (row["order"], row["phase_a"], row["phase_b"]) == (
+        "continuous",
+        "disordered",
+        "ferromagnetic",
+    )
+    assert row["mu_ev_per_prim"] / J == pytest.approx(0, abs=0.12)
+
+
+def test_the_chance_of_a_phase_is_that_of_its_coupling_having_the_right_sign():
+    """Far below its transition, a coupling one error from zero orders in 84% of the draws."""
+    model = ising(square(), 3.1, [-1])
+    model.uncertainty = Uncertainty(np.diag([0, 0.05, model.coefficients[2]]), 0.01)
+    diagram = phase_diagram(model, temperatures=0.3 * KELVIN, precision="coarse")
+    assert diagram.chances == pytest.approx({"disordered": 1, "CuAu (P4/mmm)": 0.8}, abs=0.07)
+
+
+def test_the_temperatures_asked_for_choose_only_the_rows(gap):
+    asked = [isotherm.temperature for isotherm in gap.isotherms]
+    model = gap.system.expansion
+    other = phase_diagram(model, temperatures=[asked[0], asked[2], asked[-1]], precision="coarse")
+    assert other.table("boundaries")[1] == gap.table("boundaries")[2]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from celoop.phases.order.ground_states import find_ground_states
+from celoop.phases.order.landau import Relations
 from celoop.phases.order.naming import name_of
 from celoop.phases.order.phase import Phase
 from helpers.lattice_models import ising
@@ -30,7 +31,10 @@ def test_known_orderings(prim, cutoff, couplings, continuous, sampler_of):
     phases = ground_states(sampler)
     for name, allowed in continuous.items():
         assert phases[name].origin == "ground state"
-        assert sampler.may_be_continuous(phases[name], phases["disordered"]) == allowed
+        assert (
+            Relations(sampler.shapes).may_be_continuous(phases[name], phases["disordered"])
+            == allowed
+        )
     if "B2 (CrFe)" in phases:
         assert sampler.may_be_continuous(phases["D0₃ (CrFe3)"], phases["B2 (CrFe)"])
         assert not sampler.may_be_continuous(phases["B2 (CrFe)"], phases["D0₃ (CrFe3)"])

@@ -116,7 +116,8 @@ def _classified(envelope: Envelope, change: Change) -> _Found | None:
             pair = sorted(sides[:2], key=lambda side: side[1].number == survivor)
             return _Found("congruent", pair, [float(np.mean(x))], level, order, weak)
         case 0, 2 if (
-            first.a.number == many[1].b.number and np.ptp(x) < 3 * _NO_WIDTH * envelope.system.span
+            first.a.number == many[1].b.number != first.b.number
+            and np.ptp(x) < 3 * _NO_WIDTH * envelope.system.span
         ):
             return _Found("congruent", sides[1::-1], [float(np.mean(x))], level, order, weak)
         case 1, 1 if first.kind[:2] == few[0].kind[:2]:
