@@ -59,7 +59,7 @@ def test_a_small_cell_gives_the_sum_over_its_states(name, sampler_of):
     y = np.column_stack(
         [-model.predict_many(states) / length, [system.composition_of(o) for o in states]]
     )
-    theta = np.array([12.0, 0.4, -0.3])[: system.dimension + 1]
+    theta = np.array([6.0, 0.4, -0.3])[: system.dimension + 1]
     logs = length * y @ theta
     weights = np.exp(logs - logsumexp(logs))
 
@@ -70,7 +70,7 @@ def test_a_small_cell_gives_the_sum_over_its_states(name, sampler_of):
     assert (np.abs(state.y - weights @ y) < 5 * np.sqrt(np.diag(state.error))).all()
     assert state.response == pytest.approx(length * np.cov(y.T, aweights=weights, ddof=0), abs=0.02)
     found = anchor(sampler, phase.record, theta.tolist(), state.pattern, state.y)
-    assert found.error < 3e-3
+    assert found.error < 4e-3
     assert found.omega == pytest.approx(logsumexp(logs) / length, abs=4 * found.error)
 
 

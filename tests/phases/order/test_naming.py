@@ -36,6 +36,10 @@ def test_known_orderings(prim, cutoff, couplings, continuous, sampler_of):
             == allowed
         )
     if "B2 (CrFe)" in phases:
-        assert sampler.may_be_continuous(phases["D0₃ (CrFe3)"], phases["B2 (CrFe)"])
-        assert not sampler.may_be_continuous(phases["B2 (CrFe)"], phases["D0₃ (CrFe3)"])
+        assert Relations(sampler.shapes).may_be_continuous(
+            phases["D0₃ (CrFe3)"], phases["B2 (CrFe)"]
+        )
+        assert not Relations(sampler.shapes).may_be_continuous(
+            phases["B2 (CrFe)"], phases["D0₃ (CrFe3)"]
+        )
         assert not phases["D0₃ (CrFe3)"].same_as(phases["D0₃ (Cr3Fe)"])

@@ -79,6 +79,7 @@ class Envelope:
             near = near[np.abs(side.steps[near]) < SUPPORTED]
             for sheet in (child, parent):
                 states.doubt[sheet, near] = states.distance[sheet, near]
+        parted = np.zeros(states.omega.shape, dtype=bool)
         doubt = states.doubt.clip(_FREE_DOUBT, 10)
         scores = np.nan_to_num(states.omega, nan=-np.inf, neginf=-np.inf)
         scores -= _MILD * (doubt - _FREE_DOUBT) ** 2 + _STEEP * (doubt - TRUSTED).clip(0)
@@ -99,11 +100,14 @@ class Envelope:
                 top - lead.clip(0),
             )
             states.doubt[np.where(lead > 0, parent, child), points] += weight * TRUSTED
+            parted[[[child], [parent]], points] = True
         best, points = scores.argmax(axis=0), np.arange(len(theta))
         floor = np.max([phase.floor(theta) for phase in self.phases.values()], axis=0)
         # A state that chains could not hold is still a bound: what it turned into is better yet.
         reach = states.distance.clip(0, TRUSTED)
-        bounds = np.where(reach < WELL_SUPPORTED, states.omega - _BOUND_ERROR * reach**3, -np.inf)
+        bounds = np.where(
+            (reach < WELL_SUPPORTED) & ~parted, states.omega - _BOUND_ERROR * reach**3, -np.inf
+        )
         bound = np.maximum(np.nan_to_num(bounds, nan=-np.inf, neginf=-np.inf).max(axis=0), floor)
         known = (states.doubt[best, points] < TRUSTED) & (
             states.omega[best, points] > bound - _CLEARLY

@@ -5,7 +5,7 @@ Clausius and Clapeyron: the normal is the jump in y, and the offset is the error
 of omega. The derivative of omega by a coefficient is its mean correlation, which the chains give.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -83,22 +83,20 @@ def _on_curve(joint: Joint, y: np.ndarray, own: Responses) -> Linearized:
     assert joint.on_curve is not None and joint.curve is not None
     curve, theta = joint.on_curve, joint.theta
     model = -theta[0] * curve.normal @ _slopes(theta, own)
-    jump, spread = np.zeros(len(theta)), np.abs(y[1] - y[0]) / 2
+    seen = y[1] - y[0]
+    jump, spread = np.zeros(len(theta)), np.abs(seen) / 2
+    responses = Responses(*(np.stack([part.mean(axis=0)] * 2) for part in astuple(own)))
     if curve.first_order:
         expected = curve.jump * (1 if joint.b.number == joint.curve.child else -1)
-        jump = (
-            y[1] - y[0]
-            if (y[1] - y[0])[1:] @ expected[1:] > expected[1:] @ expected[1:]
-            else expected
-        )
-        spread = _WEAK_WIDTH * np.abs(jump)
-    columns = own.y.mean(axis=0)
-    columns[:, :REPLICAS] += spread[:, None] * replicas(theta[:1])
-    mean = Responses(
-        own.curvature.mean(axis=0)[None].repeat(2, 0), own.omega, columns[None].repeat(2, 0)
-    )
+        jump = seen if seen[1:] @ expected[1:] > expected[1:] @ expected[1:] else expected
+        if jump is seen and curve.opening == 1:
+            # The sides are told apart, so the model's errors move them as at any other jump.
+            across = curve.normal[1:] @ seen[1:] / (seen[1:] @ seen[1:])
+            responses, model = own, across * (own.omega[1] - own.omega[0])[REPLICAS:]
+        spread, jump = _WEAK_WIDTH * np.abs(jump), curve.opening * jump
+    responses.y[..., :REPLICAS] += spread[:, None] * replicas(theta[:1])
     sides = y.mean(axis=0) + np.outer([-0.5, 0.5], jump)
-    return Linearized(sides, mean, curve.normal, np.append(curve.columns, model))
+    return Linearized(sides, responses, curve.normal, np.append(curve.columns, model))
 
 
 def _under_top(joint: Joint, top: GapTop, of_top: np.ndarray, own: Responses) -> Linearized:

@@ -4,13 +4,13 @@ import numpy as np
 
 from celoop.phases.envelope.competition import Competition
 from celoop.phases.planning.survey import Survey
-from celoop.phases.surfaces.states import SAME_X, TRUSTED, sampling_error
+from celoop.phases.surfaces.states import SAME_X, WELL_SUPPORTED, sampling_error
 from celoop.phases.surfaces.surface import Surface
 
-# In kT per site, beyond twice the sampling error. No fitted model is good to this 0.1 meV at 800 K.
-TIE = 1.5e-3
-# The share of a phase's best conditions over which the tie must hold.
-_MOSTLY = 0.9
+# In kT per site, beyond twice the sampling error. No fitted model is good to this 0.3 meV at 800 K.
+TIE = 4e-3
+# Over this share of a phase's best conditions the other must be known, and over this of those, tie.
+_COMPARED, _MOSTLY = 0.6, 0.9
 
 
 def ties(survey: Survey, seen: list[Competition]) -> dict[int, int]:
@@ -24,8 +24,10 @@ def ties(survey: Survey, seen: list[Competition]) -> dict[int, int]:
         for k in range(3)
     )
     for late in ordered:
-        where = lead[late] > -TIE
-        for early in (n for n in ordered if n < late and n not in found and where.any()):
+        for early in (n for n in ordered if n < late and n not in found):
+            where = (lead[late] > -TIE) & np.isfinite(omega[early])
+            if where.sum() < max(_COMPARED * (lead[late] > -TIE).sum(), 1):
+                continue
             # Near a continuous transition two phases tie as well, and yet both are real.
             if {early, late} in touching:
                 continue
@@ -45,7 +47,7 @@ def _best_sheet(found: Competition, number: int) -> tuple[np.ndarray, np.ndarray
     """Return omega, x and the lead of a surface at each point; NaN where it has no state."""
     states = found.states
     omega = np.where(
-        (found.phases == number)[:, None] & (states.doubt < TRUSTED), states.omega, -np.inf
+        (found.phases == number)[:, None] & (states.doubt < WELL_SUPPORTED), states.omega, -np.inf
     )
     at = np.nan_to_num(omega, nan=-np.inf).argmax(axis=0), np.arange(len(found.theta))
     own = np.where(np.isfinite(omega[at]), omega[at], np.nan)

@@ -16,6 +16,9 @@ from celoop.phases.system import System
 # The power of the sites by which the energy's fluctuations grow at a tricritical point, by rank:
 # 2y/d - 1, with the leading exponent y = 9/5 in a layer and 2 in a crystal. It is 1 at a jump.
 TRICRITICAL_POWER = {2: 0.8, 3: 1 / 3}
+# From a tricritical point a gap opens with this exponent, by rank, up to this share of the way to
+# the power 1. It keeps a little width, so that a jump is never none.
+_OPENING_EXPONENT, _OPEN, _LEAST_STRENGTH = {2: 0.25, 3: 1.0}, 0.25, 1e-3
 # Short runs cannot tell a crystal's power from that, so a jump needs this much more somewhere.
 _CLEAR = {2: 0.04, 3: 0.25}
 # In steps: how far a curve holds from its crossings, and the width over which they are averaged.
@@ -62,6 +65,7 @@ class CurvePoint:
         columns: The sampling columns of that distance.
         power: How fluctuations grow with the cell, with its gradient and standard error.
         jump: The jump in y that a first-order transition with this power would have.
+        opening: The share of a cell's jump that the crystal has. It is 0 at a tricritical point.
         first_order: Whether there is one.
     """
 
@@ -69,6 +73,7 @@ class CurvePoint:
     columns: np.ndarray
     power: tuple[float, np.ndarray, float]
     jump: np.ndarray
+    opening: float
     first_order: bool
 
 
@@ -89,6 +94,7 @@ class Curve:
     ) -> None:
         self.child, self.parent, self.crossings = child, parent, crossings
         self.threshold, self._clear = TRICRITICAL_POWER[rank], _CLEAR[rank]
+        self._opening = _OPENING_EXPONENT[rank]
         self.theta, self._y, self._jumps, self._powers, self._power_errors = (
             np.array([getattr(c, name) for c in crossings])
             for name in ("theta", "y", "jump", "power", "power_error")
@@ -114,7 +120,7 @@ class Curve:
         # Near a tricritical point, short chains keep two states apart that long ones do not.
         distances = self.distances(self._hysteresis)
         lasting = [
-            row.min() > CURVE_REACH or self._power(place, row)[0] > self.threshold
+            row.min() > _HANDOVER / 2 or self._power(place, row)[0] > self.threshold
             for place, row in zip(self._hysteresis, distances, strict=True)
         ]
         self._hysteresis = self._hysteresis[np.array(lasting, dtype=bool)]
@@ -155,9 +161,10 @@ class Curve:
         clear = self._powers - 2 * self._power_errors > self.threshold + self._clear
         to_jump = np.append(distances[clear], self._to_hysteresis(theta[None], distances[None]))
         first = power[0] > self.threshold and to_jump.min() < 1.5 * CURVE_REACH
-        share = np.clip((power[0] - self.threshold) / (1 - self.threshold), 0.1, 1)
-        jump = share * weights @ self._jumps
-        return CurvePoint(weights @ self._normals, columns, power, jump, bool(first))
+        strength = max((power[0] - self.threshold) / (1 - self.threshold), _LEAST_STRENGTH)
+        opening = min(strength / _OPEN, 1) ** self._opening
+        jump = min(strength, 1) * weights @ self._jumps
+        return CurvePoint(weights @ self._normals, columns, power, jump, opening, bool(first))
 
     def _offsets(self, theta: np.ndarray) -> np.ndarray:
         """Return Δθ `[point, crossing]`, shortened towards a wall.

@@ -26,8 +26,9 @@ from celoop.phases.system import System
 _SHEETS = 3
 # In steps: the width over which one source hands over to the next.
 _BLEND = 0.45
-# In steps: how much further than a kindred source one must be, to be overruled by it.
-_OVERRULED = 0.5
+# In steps: how much further than another a source must be, to be overruled by it, and how far at
+# least. That leaves a true second sheet room to ask for chains of its own.
+_OVERRULED, _NEVER_OVERRULED = 0.4, 0.8
 # A series is summed only where its crystal is within this omega of the best at 0 K.
 _SERIES_WINDOW = 0.25
 
@@ -184,8 +185,10 @@ class Surface:
             exponents = -(distance.clip(0) ** 2 + 2 * distance.clip(-5, 0)) / _BLEND**2
             weights = np.exp(exponents) * (1.001 - distance.clip(0) / REACH) ** 2
             yield left[leader == left], left[inside], weights[inside]
-            # A neighbour's patch that disagrees from further away is no second state.
-            left = left[~inside & ~(kin & (distance > pairs.distance[leader].clip(0) + _OVERRULED))]
+            # A patch that disagrees a little, and from much further away, is no second state.
+            far = distance > np.maximum(pairs.distance[leader] + _OVERRULED, _NEVER_OVERRULED)
+            near = np.abs(gaps[:, 1:]).max(axis=1) < 2 * OTHER_STATE * self.system.span
+            left = left[~inside & ~(far & (kin | near))]
 
 
 def _averager(
