@@ -51,6 +51,7 @@ nav:
   - Using a model:
       - Phase diagrams: phases.md
       - The TDB file: phase-tdb.md
+      - How phase diagrams are worked out: phase-method.md
       - The figure of a phase diagram: phase-figure.md
       - Monte Carlo: sampling.md
       - Percolation and diffuse scattering: observables.md

@@ -27,7 +27,7 @@ class PhaseSettings(Section):
     precision: Literal["coarse", "normal", "fine"] = Field(
         "normal",
         description="Size of the cells and length of the chains. `coarse` gives a sketch in a "
-        "tenth of the time, and says so on the figure. `fine` takes about eight times longer.",
+        "third of the time, and says so on the figure. `fine` takes about eight times longer.",
     )
     metal_energy_ev: FiniteFloat | None = Field(
         None,
@@ -38,7 +38,7 @@ class PhaseSettings(Section):
         1,
         ge=1,
         le=MAX_TEMPERATURES,
-        description="Jobs that share the chains in a workflow. Raise it on a cluster.",
+        description="Jobs that share the first round of chains in a workflow.",
     )
     seed: int | None = Field(None, ge=0, description="Default: the seed of the project, or 0.")
     atomic_percent: str | None = Field(

@@ -20,7 +20,7 @@ TRICRITICAL_POWER = {2: 0.8, 3: 1 / 3}
 # the power 1. It keeps a little width, so that a jump is never none.
 _OPENING_EXPONENT, _OPEN, _LEAST_STRENGTH = {2: 0.25, 3: 1.0}, 0.25, 1e-3
 # Short runs cannot tell a crystal's power from that, so a jump needs this much more somewhere.
-_CLEAR = {2: 0.04, 3: 0.25}
+_CLEAR = {2: 0.04, 3: 0.12}
 # In steps: how far a curve holds from its crossings, and the width over which they are averaged.
 CURVE_REACH, _SMOOTHING = 2.0, 0.75
 # Over this many steps it hands over to the free energies. A boundary is the curve's above a weight.

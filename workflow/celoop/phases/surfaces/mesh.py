@@ -20,7 +20,7 @@ _OWN_CRYSTAL, _SIGNIFICANT, _MOST_SETBACK = 2.0, 2.0, 6.0
 # The defects that a series lacks have this many flips, and so show that much larger in a gradient.
 _FLIPS_LEFT_OUT = 3
 # The doubt of conditions at which a chain failed, and how many failures one node heeds.
-_DOUBT_AT_FAILURE, _FAILURES_HEEDED = 1.4, 4
+_DOUBT_AT_FAILURE, _FAILURES_HEEDED = 1.4, 12
 # Within this many steps of a chain that held, one that did not is outweighed.
 _SAME_CONDITIONS = 0.05
 # A short way is safe whatever lies beyond it, so doubt is at most this multiple of the distance.
