@@ -12,7 +12,7 @@ from celoop.phases.chains.scaling import Crossing
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.rays import Rays
 from celoop.phases.envelope.tracing import FINE, Joint, Points, Traverse, trace_rays
-from celoop.phases.surfaces.states import SAME_X, WELL_SUPPORTED, replicas
+from celoop.phases.surfaces.states import SAME_X, SUPPORTED, WELL_SUPPORTED, replicas
 
 # β and Δ of the Ising model, by rank.
 _EXPONENTS = {2: (0.125, 1.0), 3: (0.3264, 0.52)}
@@ -118,6 +118,10 @@ class GapTop:
             rounded = [(parts[0].y[-2:][0, 1], parts[1].y[:2][-1, 1])]
         else:
             rounded = [(j.a.y[0, 1] - SAME_X * span, j.b.y[0, 1] + SAME_X * span) for j in jumps]
+            guessed = x[(points.doubt > SUPPORTED) & (x > low) & (x < high)]
+            if len(guessed):
+                ends = [*np.ravel(rounded), guessed.min() - 1e-9, guessed.max() + 1e-9]
+                rounded = [(min(ends), max(ends))]
             kept = np.all([(x < a) | (x > b) for a, b in [(0, -1), *rounded]], axis=0)
             kept[[0, -1]] = True
             parts, joints = [points[kept]], []

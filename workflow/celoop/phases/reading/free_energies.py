@@ -16,6 +16,8 @@ from celoop.phases.system import System
 _LINE_STEP, _PLANE_STEP = 0.01, 0.03
 # A trace that ends this near to a wall, as a share of the range of x, has reached it.
 AT_WALL = 1e-3
+# Traced points further apart than this share of the range of x have no state between them.
+_BRIDGE = 0.03
 # Across a range that no chain resolves, omega is off by about this share of Δx Δ(mu/kT).
 _BRIDGE_ERROR = 0.03
 
@@ -64,6 +66,8 @@ def free_energies(
         t, y = near.t, np.column_stack([near.y[:, 0], system.inside_walls(near.y[:, 1:])])
     theta = trace.ray.origin + t[:, None] * direction
     omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
+    if system.dimension == 1 and rising.sum() > 2:
+        omega = _bridged(field[rising], y[:, 1], t, omega, _BRIDGE * system.span)
     at_wall = (system.heights(y).min(axis=1) <= 0) & (system.dimension == 1)
     # At a wall, the last solutes of the nearest point are taken out again.
     omega -= at_wall * np.abs(near.y - y)[:, 1] / system.flip
@@ -88,3 +92,16 @@ def free_energies(
         values = float(free[i]), float(errors[i]), model_error(columns[i]), float(entropy[i])
         rows.append(FreeEnergy(y[i, 1:].tolist(), mu, *values, "; ".join(doubts) or OK))
     return rows
+
+
+def _bridged(
+    points: Points, x: np.ndarray, t: np.ndarray, omega: np.ndarray, width: float
+) -> np.ndarray:
+    """Return omega, integrated from both ends wherever the points around x are `width` apart."""
+    known = points.y[:, 1]
+    integral = PchipInterpolator(known, points.t).antiderivative()
+    # What the integral of the chemical potential misses is spread evenly between the points.
+    rest = np.interp(x, known, points.t * known - points.omega - integral(known))
+    after = np.searchsorted(known, x).clip(1, len(known) - 1)
+    sparse = (np.diff(known)[after - 1] > width) & (x > known[0]) & (x < known[-1])
+    return np.where(sparse, t * x - integral(x) - rest, omega)
