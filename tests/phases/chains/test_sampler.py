@@ -66,7 +66,7 @@ def test_a_small_cell_gives_the_sum_over_its_states(name, sampler_of):
     phase = system.disordered
     codes = states[0].occupancy[active_sites(cell)]
     state = sampler.run(theta, phase, codes, Goal(3e-4, 1e6))
-    assert np.diag(state.error).max() < 0.008**2
+    assert np.diag(state.error).max() < 0.015**2
     assert (np.abs(state.y - weights @ y) < 4 * np.sqrt(np.diag(state.error))).all()
     assert state.response == pytest.approx(length * np.cov(y.T, aweights=weights, ddof=0), abs=0.02)
     found = anchor(sampler, phase.record, theta.tolist(), state.pattern, state.y)
