@@ -22,7 +22,8 @@ from celoop.phases.surfaces.states import model_error, sampling_error
 from celoop.phases.system import System, temperature_of
 
 # A gap narrower than this share of the range of x is rounded by the cell, as near a plait point.
-_PLAIT = 0.2
+# On a plane no power law stands in for it, so with this response of x it is unresolved.
+_PLAIT, _SOFT = 0.3, 0.35
 
 
 def read_cuts(
@@ -87,24 +88,31 @@ def _boundary(
     doubts: bool,
 ) -> Boundary:
     system, theta = envelope.system, joint.theta
-    shift, x = form.along(trace.ray.direction)
+    # A ray may graze a boundary of a plane, so errors are taken along the tie line, across it.
+    across = form.normal[1:] / (np.linalg.norm(form.normal[1:]) or 1)
+    shift, x = form.along(np.append(0, across if system.dimension > 1 else 1))
+    x = (across @ x)[:, None] if system.dimension > 1 else x
     omega = form.responses.omega if doubts else [None, None]
     a, b = (coexisting(system, names[i], theta, form.y[i], x[i], omega[i]) for i in range(2))
     remarks = [
         each for side in doubts_of(envelope, Points.joined([joint.a, joint.b])) for each in side
     ]
     narrow = np.abs(form.y[1] - form.y[0])[1:].max() < _PLAIT * system.span
-    if joint.top is not None or (narrow and joint.a.number == joint.b.number):
+    rounded, order = narrow and joint.a.number == joint.b.number, joint.order
+    soft = (across @ form.responses.curvature[:, 1:, 1:] @ across).max() > _SOFT * system.span**2
+    if rounded and system.dimension > 1 and (soft or remarks):
+        order = None
+    if joint.top is not None or rounded:
         remarks = [NEAR_CRITICAL]
     elif joint.curve is not None and joint.order == "first":
         remarks.append(WEAK)
-    status = "; ".join(dict.fromkeys(remarks)) or OK if joint.order else UNRESOLVED
+    status = "; ".join(dict.fromkeys(remarks)) or OK if order else UNRESOLVED
     mu = shift * system.sites / theta[0]
     relative = (
         model_error(relative_temperature(theta, form)) if joint.order == "continuous" else None
     )
     return Boundary(
-        joint.order,
+        order,
         status,
         system.potentials(theta).tolist(),
         float(sampling_error(mu)),
