@@ -39,8 +39,8 @@ def run(checkout: Path, arguments: list[str]) -> tuple[Results, Results, float]:
             key = row["temperature_k"], row["phase_a"], row["phase_b"], side
             sides[key].append((float(row[side]), float(row[f"{side}_error"])))
     for row in points:
-        key = row["kind"], *sorted(row["phases"].split(" + "))
-        special[key].append((float(row["temperature_k"]), float(row["temperature_error_k"])))
+        point = row["kind"], *sorted(row["phases"].split(" + "))
+        special[point].append((float(row["temperature_k"]), float(row["temperature_error_k"])))
     boundaries = {k: v[0] for k, v in sides.items() if len(v) == 1 and v[0][1] > LEAST_X_ERROR}
     return boundaries, {k: v[0] for k, v in special.items() if len(v) == 1}, seconds
 
