@@ -67,7 +67,7 @@ def free_energies(
     theta = trace.ray.origin + t[:, None] * direction
     omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
     if system.dimension == 1 and rising.sum() > 2:
-        omega = _bridged(field[rising], y[:, 1], t, omega, _BRIDGE * system.span)
+        _bridge(field[rising], t, y, omega, _BRIDGE * system.span)
     at_wall = (system.heights(y).min(axis=1) <= 0) & (system.dimension == 1)
     # At a wall, the last solutes of the nearest point are taken out again.
     omega -= at_wall * np.abs(near.y - y)[:, 1] / system.flip
@@ -94,14 +94,21 @@ def free_energies(
     return rows
 
 
-def _bridged(
-    points: Points, x: np.ndarray, t: np.ndarray, omega: np.ndarray, width: float
-) -> np.ndarray:
-    """Return omega, integrated from both ends wherever the points around x are `width` apart."""
-    known = points.y[:, 1]
+def _bridge(points: Points, t: np.ndarray, y: np.ndarray, omega: np.ndarray, width: float) -> None:
+    """Fill in omega and the energy from both ends, wherever traced points are `width` apart."""
+    known, x = points.y[:, 1], y[:, 1]
     integral = PchipInterpolator(known, points.t).antiderivative()
     # What the integral of the chemical potential misses is spread evenly between the points.
     rest = np.interp(x, known, points.t * known - points.omega - integral(known))
-    after = np.searchsorted(known, x).clip(1, len(known) - 1)
-    sparse = (np.diff(known)[after - 1] > width) & (x > known[0]) & (x < known[-1])
-    return np.where(sparse, t * x - integral(x) - rest, omega)
+    for i in np.flatnonzero(np.diff(known) > width):
+        low, high = known[i : i + 2]
+        rows = (x > low) & (x < high)
+        omega[rows] = (t * x - integral(x) - rest)[rows]
+        # The energy keeps the curvature that the points on either side show.
+        near = (known > low - 3 * width) & (known < high + 3 * width)
+        bow = (known[near] - low) * (known[near] - high)
+        chord = points.y[i, 0] + (known[near] - low) * np.diff(points.y[i : i + 2, 0]) / (
+            high - low
+        )
+        bend = bow @ (points.y[near, 0] - chord) / (bow @ bow + width**4)
+        y[rows, 0] += bend * ((x - low) * (x - high))[rows]
