@@ -63,6 +63,13 @@ def as_restacked(
         return None
     # A chain that has gained or lost the order of a known relative has not just slipped.
     for other in known:
+        # Nor has one that turned into a ground state, which has a surface of its own.
+        stable = any(phase.origin == "ground state" for _, phase in other.evidence.series)
+        if stable and other.phase.ordered and not other.phase.same_symmetry(own):
+            states = other.states(node.theta[None])
+            there = np.abs(states.y - node.y)[..., 1:].max(axis=-1) < _RESTACKED_X * system.span
+            if there.any() or (became and other.phase.same_symmetry(became)):
+                return None
         if other.phase.ordered and relations.related(other.phase, own):
             same = became and other.series and other.phase.same_symmetry(became)
             if same or other.knows(node.theta, node.y, REACH):
