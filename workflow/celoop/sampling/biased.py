@@ -142,12 +142,8 @@ class BiasedChain:
         sweeps: int,
         drifts: bool = False,
         blocks: int = BLOCKS,
-        tightness: float = 1.0,
     ) -> Tally:
-        """Run for `records`, a multiple of `blocks`, each of `sweeps` steps per site.
-
-        `tightness` multiplies Q in the penalty.
-        """
+        """Run for `records`, a multiple of `blocks`, each of `sweeps` steps per site."""
         fold, state, width = fold[self._places].astype(np.uint32), self._state, bias.shape[1]
         tally = Tally(
             np.empty(records),
@@ -164,8 +160,8 @@ class BiasedChain:
             np.ascontiguousarray(bias),
             float(beta),
             self._rng.integers(2**63, size=1).astype(np.uint64),
-            tightness * self._laws,
-            tightness * self.totals,
+            self._laws,
+            self.totals,
             self._partners,
         )
         counts = np.bincount(fold * width + state.codes, minlength=bias.size)

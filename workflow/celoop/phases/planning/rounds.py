@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from celoop.phases.envelope.competition import Competition
+from celoop.phases.envelope.competition import Competition, Envelope
 from celoop.phases.envelope.gap_tops import GapTop
 from celoop.phases.envelope.tracing import ROUGH, Detail, Ray, Traverse, trace_rays
 from celoop.phases.planning.boundaries import precise_chains, probes, second_anchors
@@ -24,7 +24,8 @@ _STRAGGLERS = 3
 
 def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Traverse]]:
     """Return the function that traces rays through all that is known, the tops of gaps included."""
-    envelope, tops = survey.envelope, tops_of(survey)
+    envelope = survey.envelope
+    tops = _tops_of(survey, envelope)
 
     def trace(rays: list[Ray], seen: list[Competition] | None = None) -> list[Traverse]:
         traces = trace_rays(envelope, rays, detail, seen)
@@ -35,9 +36,9 @@ def tracer(survey: Survey, detail: Detail) -> Callable[..., list[Traverse]]:
     return trace
 
 
-def tops_of(survey: Survey) -> list[GapTop]:
+def _tops_of(survey: Survey, envelope: Envelope) -> list[GapTop]:
     """Return the critical points that have a gap below them."""
-    envelope, rank = survey.envelope, survey.shapes.rank
+    rank = survey.shapes.rank
     tops = (
         GapTop.of(envelope, survey.rays, rank, request.pair[0], crossing)
         for request, crossing in survey.scalings

@@ -35,7 +35,7 @@ def read_cuts(
     for trace, level in zip(traces, detail, strict=True):
         own = [names.of(field) for field in trace.fields]
         boundaries = [
-            _boundary(envelope, trace, joint, next(forms), own[i : i + 2], level > 1)
+            _boundary(envelope, joint, next(forms), own[i : i + 2], level > 1)
             for i, joint in enumerate(trace.joints)
         ]
         limits = [limits_of(system, trace, field) for field in trace.fields]
@@ -81,7 +81,6 @@ def coexisting(
 
 def _boundary(
     envelope: Envelope,
-    trace: Traverse,
     joint: Joint,
     form: Linearized,
     names: list[str],
