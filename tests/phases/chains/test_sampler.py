@@ -34,11 +34,14 @@ MODELS = {
         (),
         3,
     ),
-    "one edge of a ternary": (
-        lambda: random_model(row_of("Cu", "Ag", "Au"), {2: 5.1, 3: 5.1}),
-        ("Au", "Cu"),
-        6,
-    ),
+    **{
+        f"the edge {a}-{b} of a ternary": (
+            lambda: random_model(row_of("Cu", "Ag", "Au"), {2: 5.1, 3: 5.1}),
+            (a, b),
+            6,
+        )
+        for a, b in [("Au", "Cu"), ("Cu", "Ag"), ("Ag", "Au")]
+    },
     "excluded pairs": (with_exclusion, (), 6),
 }
 

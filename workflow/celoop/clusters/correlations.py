@@ -29,7 +29,9 @@ class Correlator:
         reached = np.unique(np.concatenate([codes.ravel() for codes in clusters]))
         self._sites, self._cells = decode(lattice, reached)
         self._members = [np.searchsorted(reached, codes) for codes in clusters[1:]]
-        self._max_orderings = max(1, _BLOCK // max(math.prod(orbit.shape) for orbit in orbits))
+        self._decorations = max(math.prod(orbit.shape) for orbit in orbits)
+        self._max_orderings = max(1, _BLOCK // self._decorations)
+        self._last = b"", np.zeros(0, dtype=int)
         self._max_cells = _BLOCK // max(orbit.multiplicity for orbit in orbits)
 
     def __call__(self, orderings: Sequence[Ordering]) -> np.ndarray:
@@ -47,7 +49,7 @@ class Correlator:
         species: list[np.ndarray] = []
         n_cells = 0
         for supercell, members in by_supercell(orderings):
-            seen = supercell.index(self._sites[:, None], self._cells[:, None] + supercell.cells)
+            seen = self._seen_from(supercell)
             for row in members:
                 rows.append(row)
                 species.append(orderings[row].occupancy[seen])
@@ -58,18 +60,28 @@ class Correlator:
         if rows:
             yield rows, species
 
+    def _seen_from(self, supercell: Supercell) -> np.ndarray:
+        """Return the numbers `[reached site, cell]`. Chains ask for one cell many times over."""
+        key, (last, seen) = supercell.hnf.tobytes(), self._last
+        if key != last:
+            seen = supercell.index(self._sites[:, None], self._cells[:, None] + supercell.cells)
+            self._last = key, seen
+        return seen
+
     def _evaluate(self, blocks: list[np.ndarray]) -> np.ndarray:
         """Return the correlations of the orderings in one block."""
         n = len(blocks)
         sizes = np.array([block.shape[1] for block in blocks])
-        owner = np.repeat(np.arange(n, dtype=np.int32), sizes)
-        species = np.concatenate(blocks, axis=1).astype(np.int32) * n
+        # The narrower the numbers, the more of them the processor takes at once.
+        kind = np.min_scalar_type(n * self._decorations).type
+        owner = np.repeat(np.arange(n, dtype=kind), sizes)
+        species = np.concatenate(blocks, axis=1).astype(kind) * kind(n)
         matrix = np.ones((n, self._n_columns))
         for orbit, members in zip(self._orbits, self._members, strict=True):
             shape = orbit.shape
             decoration = species[members[:, 0]]
             for position in range(1, orbit.order):
-                decoration *= shape[position]
+                decoration *= kind(shape[position])
                 decoration += species[members[:, position]]
             decoration += owner
             counts = np.bincount(decoration.ravel(), minlength=math.prod(shape) * n)

@@ -58,7 +58,7 @@ class System:
     """
 
     def __init__(self, expansion: ClusterExpansion, between: Sequence[str] = ()) -> None:
-        self.expansion, self.terms = expansion, _with_exclusions(expansion)
+        self.expansion = expansion
         self.lattice = lattice = expansion.space.lattice
         self.elements, to_elements = elements_of(lattice.all_species)
         self.names, self.amounts = end_members(lattice, between)
@@ -74,6 +74,7 @@ class System:
             present = self.space.corners[:, group.columns].max(axis=0) > _TINY
             occurs[list(group.sites), : len(group.species)] = present
         self.allowed = occurs[lattice.active]
+        self.terms = _with_exclusions(expansion, self.allowed)
         self.sites = int((self.allowed.sum(axis=1) > 1).sum())
         weights = (to_elements @ inverse)[numbers]
         fixed = np.delete(weights[:, 0], lattice.active, axis=0).sum(axis=0)
@@ -255,8 +256,8 @@ def _walls(corners: np.ndarray) -> np.ndarray:
     return np.unique(-np.roll(ConvexHull(corners).equations, 1, axis=1).round(9), axis=0) + 0.0
 
 
-def _with_exclusions(expansion: ClusterExpansion) -> ChainTerms:
-    terms, exclusions = terms_of(expansion), expansion.exclusions
+def _with_exclusions(expansion: ClusterExpansion, allowed: np.ndarray) -> ChainTerms:
+    terms, exclusions = terms_of(expansion, allowed), expansion.exclusions
     if not exclusions:
         return terms
     sites, ranks = np.nonzero(exclusions.banned.any(axis=(2, 3)))

@@ -7,10 +7,9 @@ from celoop.clusters.sites import cartesian, decode, neighbours
 from celoop.lattice.supercell import Supercell
 from celoop.sampling.cells import check_site_count
 from celoop.sampling.chain.arrays import ENERGY, State
-from celoop.sampling.chain.flips import Flips, Tally, flip_energies, sweep
+from celoop.sampling.chain.flips import Flips, Tally, flip_energies, move_to, sweep
 from celoop.sampling.chain.hamiltonian import Hamiltonian
-from celoop.sampling.chain.kernel import occupy
-from celoop.sampling.chain.terms import ChainTerms
+from celoop.sampling.chain.terms import ChainTerms, ranks_of
 
 BLOCKS = 32
 # A site changes together with one of this many nearest: the first shell or two.
@@ -18,6 +17,7 @@ _PARTNERS = 18
 _BALANCING_STEPS = 60
 # A flip that costs or frees more than this makes or breaks an excluded pair.
 FORBIDDEN_EV = 50.0
+_CACHE_LINE = 64
 
 
 class BiasedChain:
@@ -28,7 +28,7 @@ class BiasedChain:
     Codes and folds run over the active sites, in the order of the supercell.
 
     Args:
-        terms: The energy tables. Excluded pairs count only by the energy that they have there.
+        terms: The tables for `allowed`. Excluded pairs count only by their energy there.
         cell: The simulation cell.
         allowed: `[active site of the lattice, code]`: whether a species may come and go there.
         laws: `[active site of the lattice, code, law]`: what a species adds to Q.
@@ -44,9 +44,11 @@ class BiasedChain:
         pair_moves: bool = False,
     ) -> None:
         check_site_count(cell.n_sites)
-        self.cell, self._terms, self._allowed = cell, terms, allowed
+        self.cell, self._allowed, self._ranks = cell, allowed, ranks_of(allowed)
         self._laws = np.ascontiguousarray(laws, dtype=float)
         self._hamiltonian = hamiltonian = Hamiltonian(terms, cell)
+        # Single precision halves the memory that each flip reads. The sums stay double.
+        self._tables = hamiltonian.tables._replace(ewald=_aligned(hamiltonian.tables.ewald, "f4"))
         self._back = np.argsort(hamiltonian.sites)
         self._places = np.argsort(self._back)
         basis, width = allowed.shape
@@ -68,7 +70,7 @@ class BiasedChain:
         self._state = State(
             codes=np.zeros(len(codes), dtype=np.int8),
             field=np.ascontiguousarray(np.tile(hamiltonian.points.T, self.cell.size)),
-            potential=np.zeros(len(codes)),
+            potential=_aligned(np.zeros(len(codes)), "f8"),
             entry=hamiltonian.entry.copy(),
             members=none,
             counts=np.zeros(0, dtype=np.int64),
@@ -82,7 +84,7 @@ class BiasedChain:
     def move_to(self, codes: np.ndarray) -> None:
         """Change the sites that differ from `codes`."""
         wanted = codes[self._places].astype(np.int8)
-        self._state.energies[ENERGY] += occupy(self._hamiltonian.tables, self._state, wanted)
+        move_to(self._tables, self._state, self._ranks, wanted)
 
     @property
     def energy(self) -> float:
@@ -97,7 +99,7 @@ class BiasedChain:
     def flip_energies(self) -> np.ndarray:
         """Return the eV that each single flip `[site, code]` costs; inf where there is none."""
         energies = np.zeros((len(self._basis), self._allowed.shape[1]))
-        flip_energies(self._hamiltonian.tables, self._state, self._terms.n_species, energies)
+        flip_energies(self._tables, self._state, self._ranks, energies)
         energies[~self._allowed[self._basis]] = np.inf
         energies[np.arange(len(energies)), self._state.codes] = np.inf
         return energies[self._back]
@@ -155,6 +157,7 @@ class BiasedChain:
         flips = Flips(
             self._choices,
             self._allowed.sum(axis=1) - 1,
+            self._ranks,
             self._wraps,
             fold,
             np.ascontiguousarray(bias),
@@ -166,7 +169,7 @@ class BiasedChain:
         )
         counts = np.bincount(fold * width + state.codes, minlength=bias.size)
         counts = counts.reshape(bias.shape).astype(np.int32)
-        sweep(self._hamiltonian.tables, state, flips, counts, sweeps, tally)
+        sweep(self._tables, state, flips, counts, sweeps, tally)
         return tally._replace(snapshots=tally.snapshots[:, self._back])
 
     def nearest(self, count: int, alike: bool = False) -> np.ndarray:
@@ -190,3 +193,12 @@ class BiasedChain:
             places = np.searchsorted(lattice.active, sites)
             table[basis, :, : len(sites)] = cell.index(places, cell.cells[:, None] + cells)
         return table.reshape(len(self._basis), count)
+
+
+def _aligned(values: np.ndarray, kind: str) -> np.ndarray:
+    """Return a copy that begins on a cache line, which makes sums over it a fifth faster."""
+    size = values.size * np.dtype(kind).itemsize
+    room = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    copy = room[-room.ctypes.data % _CACHE_LINE :][:size].view(kind).reshape(values.shape)
+    copy[...] = values
+    return copy

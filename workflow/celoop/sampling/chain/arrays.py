@@ -23,7 +23,7 @@ class Tables(NamedTuple):
     shape: Ints  # of the torus of cells
     place: Indices  # [site]: x, y, z, basis
     neighbours: Indices  # [site, k]; those with most species come first
-    n_neighbours: Ints  # [basis, s]: how many neighbours have a species s
+    n_neighbours: Ints  # [basis, s]: how many of them hold all that feel a flip as species s
     pair: Floats  # [basis, own species, neighbour's species, k]
     neighbour_at: NDArray[np.int32]  # [basis, site relative to cell 0]: k, or -1
     charge: Floats  # [basis, species], less that of species 0

@@ -133,7 +133,7 @@ class _Cover:
         species = self.n_species[candidates % _RADIX]
         if not (species <= room).any():
             return None
-        gain = np.bincount(inverse, np.repeat(credit, missing)) / np.log(species)
+        gain = np.bincount(inverse, np.repeat(credit, missing)) / np.log(species.clip(1.5))
         return int(candidates[np.argmax(np.where(species <= room, gain.round(9), -1))])
 
 

@@ -29,6 +29,7 @@ class Flips(NamedTuple):
 
     choices: Ints  # [basis, own species, k]: the species that may replace it
     n_choices: Ints  # [basis]
+    ranks: Ints  # [basis, species]: its code in the blocks' tables
     wraps: bool  # whether some block holds one site twice, as in a very small cell
     fold: Indices  # [site]: its row in `bias`
     bias: Floats  # [row, species]: added to the logarithm of a state's weight
@@ -119,13 +120,14 @@ def _change_pair(
     energy = field_energy(tables, state, i, old_i, new_i)
     energy += field_energy(tables, state, j, old_j, new_j)
     energy += coupling(tables, i, old_i, new_i, j, old_j, new_j)
-    energy += shift_blocks(tables, state, i, new_i - old_i)
-    energy += shift_blocks(tables, state, j, new_j - old_j)
+    change_i = flips.ranks[a, new_i] - flips.ranks[a, old_i]
+    change_j = flips.ranks[b, new_j] - flips.ranks[b, old_j]
+    energy += shift_blocks(tables, state, i, change_i) + shift_blocks(tables, state, j, change_j)
     row_i, row_j, bias = flips.fold[i], flips.fold[j], flips.bias
     gain = bias[row_i, new_i] - bias[row_i, old_i] + bias[row_j, new_j] - bias[row_j, old_j]
     if _uniform(key + np.uint64(4) * _GOLDEN) >= _chance(flips.beta * energy - gain):
-        shift_blocks(tables, state, i, old_i - new_i)
-        shift_blocks(tables, state, j, old_j - new_j)
+        shift_blocks(tables, state, i, -change_i)
+        shift_blocks(tables, state, j, -change_j)
         return 0.0
     commit(tables, state, i, old_i, new_i)
     commit(tables, state, np.int64(j), old_j, new_j)
@@ -137,13 +139,24 @@ def _change_pair(
 
 
 @compiled
-def flip_energies(tables: Tables, state: State, n_species: Ints, energies: Floats) -> None:
+def move_to(tables: Tables, state: State, ranks: Ints, codes: Codes) -> None:
+    """Flip sites one by one until the state holds `codes`."""
+    for site in range(len(codes)):
+        old, new, own = np.int64(state.codes[site]), np.int64(codes[site]), tables.place[site, 3]
+        if old != new:
+            energy = shift_blocks(tables, state, site, ranks[own, new] - ranks[own, old])
+            state.energies[ENERGY] += energy + field_energy(tables, state, site, old, new)
+            commit(tables, state, site, old, new)
+
+
+@compiled
+def flip_energies(tables: Tables, state: State, ranks: Ints, energies: Floats) -> None:
     """Fill `energies[site, species]` with the change in energy of each single flip."""
     for site in range(len(state.codes)):
-        old = np.int64(state.codes[site])
-        for new in range(n_species[tables.place[site, 3]]):
+        old, own = np.int64(state.codes[site]), ranks[tables.place[site, 3]]
+        for new in range(len(own)):
             energies[site, new] = field_energy(tables, state, site, old, new)
-            energies[site, new] += _block_energy(tables, state, site, new - old, True)
+            energies[site, new] += _block_energy(tables, state, site, own[new] - own[old], True)
 
 
 @compiled
@@ -176,7 +189,7 @@ def sweep(
                     counter += _GOLDEN
                     k = np.uint32(_uniform(counter) * n_choices)
                 new = np.uint8(choices[old, k])
-                change = np.int64(new) - np.int64(old)
+                change = flips.ranks[basis, new] - flips.ranks[basis, old]
                 if pairs_only:
                     energy = field[new, site] - field[old, site]
                 else:

@@ -16,6 +16,8 @@ from celoop.support.errors import InputError
 MAX_TABLE_GB = 4
 # Annealing visits the same few hundred small cells over and over; large ones are not kept.
 _KEPT_SITES = 256
+# A pair energy below this is what rounding left of zero.
+_ROUNDING_EV = 1e-14
 
 
 class Hamiltonian:
@@ -84,7 +86,9 @@ class Hamiltonian:
             cells, bases = np.divmod(other[rows], n_basis)
             reached = torus.translated(torus.points[cells]) * n_basis + bases
             neighbours[:, basis, : len(rows)] = reached
-            n_neighbours[basis] = (terms.n_species[bases, None] > np.arange(width)).sum(axis=0)
+            felt = np.abs(joint[rows, : terms.n_species[basis]]).max(axis=1) > _ROUNDING_EV
+            felt &= terms.n_species[bases, None] > np.arange(width)
+            n_neighbours[basis] = (felt.T * np.arange(1, len(rows) + 1)).max(axis=1, initial=0)
             pair[basis, :, :, : len(rows)] = joint[rows].transpose(1, 2, 0)
             neighbour_at[basis, other[rows]] = np.arange(len(rows))
         return {

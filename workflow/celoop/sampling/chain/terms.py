@@ -29,25 +29,45 @@ class ChainTerms:
     ewald: float  # its coefficient
 
 
-def terms_of(expansion: ClusterExpansion) -> ChainTerms:
-    """Fold the coefficients into the clusters' tables, leaving out orbits with no ECI."""
+def ranks_of(allowed: np.ndarray) -> np.ndarray:
+    """Number the species `allowed[basis, code]` on each site. The others count as its first."""
+    return (allowed.cumsum(axis=1) - 1) * allowed
+
+
+def terms_of(expansion: ClusterExpansion, allowed: np.ndarray | None = None) -> ChainTerms:
+    """Fold the coefficients into the clusters' tables, leaving out orbits with no ECI.
+
+    With `allowed[basis, code]`, the tables hold only for states of those species, and the blocks
+    run over their `ranks_of`. Fewer species let a block hold more sites, so a flip meets fewer.
+    """
     if expansion.entropies is not None:
         raise InputError("The model has entropies. Sample `model.at(temperature)` in its place.")
-    return _terms(expansion.space, expansion.coefficients.tobytes())
+    lattice = expansion.space.lattice
+    if allowed is None:
+        allowed = lattice.species_numbers[lattice.active] >= 0
+    codes = tuple(tuple(np.flatnonzero(row).tolist()) for row in allowed)
+    return _terms(expansion.space, expansion.coefficients.tobytes(), codes)
 
 
 @lru_cache(maxsize=8)
-def _terms(space: ClusterSpace, packed: bytes) -> ChainTerms:
+def _terms(space: ClusterSpace, packed: bytes, codes: tuple[tuple[int, ...], ...]) -> ChainTerms:
     coefficients = np.frombuffer(packed)
     active = space.lattice.active
     n_species = np.array([len(space.lattice.species[site]) for site in active])
-    width = n_species.max()
+    width, counts = n_species.max(), np.array([len(own) for own in codes])
+    # An absent species copies the first one, so that no field has to be kept for it.
+    stand_ins = [
+        [code if code in own else own[0] for code in range(n)]
+        for own, n in zip(codes, n_species, strict=True)
+    ]
     clusters = []
     for orbit in space.orbits[1:]:
         if coefficients[orbit.columns].any():
             table = orbit.energy_table(coefficients)
             for sites, cells in zip(np.searchsorted(active, orbit.sites), orbit.cells, strict=True):
-                clusters.append(Block(sites, cells.astype(np.int64), table))
+                axes = codes if orbit.order > 2 else stand_ins
+                own = table[np.ix_(*(axes[site] for site in sites))]
+                clusters.append(Block(sites, cells.astype(np.int64), own))
     points = np.zeros((len(active), width))
     for point in (c for c in clusters if len(c.sites) == 1):
         points[point.sites[0], : len(point.table)] += point.table
@@ -65,6 +85,6 @@ def _terms(space: ClusterSpace, packed: bytes) -> ChainTerms:
         pair_sites=np.vstack([sites, sites[:, ::-1]]),
         pair_cells=np.vstack([cells, -cells]),
         pair_tables=np.concatenate([tables, tables.transpose(0, 2, 1)]),
-        blocks=merge_clusters([c for c in clusters if len(c.sites) > 2], n_species),
+        blocks=merge_clusters([c for c in clusters if len(c.sites) > 2], counts),
         ewald=float(coefficients[-1]) if space.ewald else 0.0,
     )
