@@ -11,9 +11,10 @@ from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, WELL_SUPPORTED, Gr
 from celoop.phases.system import System
 
 UNKNOWN = -1
-# What a state loses in omega for its doubt, so that a guess does not outbid a measurement: nothing
-# up to this doubt, a little up to `TRUSTED`, and much beyond.
-_FREE_DOUBT, _MILD, _STEEP = 0.9, 0.04, 0.3
+# What a state loses in omega, so that a guess does not outbid a measurement: a little for its
+# distance beyond `WELL_SUPPORTED`, and much for its doubt beyond `TRUSTED`. Nearer states lose
+# nothing, since the least loss would move a boundary with a small jump far.
+_MILD, _STEEP = 0.04, 0.3
 # A state this far in omega below another is not the stable one, whatever its errors. The other's
 # own error is the second times its distance cubed.
 _CLEARLY, _BOUND_ERROR = 0.007, 0.015
@@ -80,9 +81,9 @@ class Envelope:
             for sheet in (child, parent):
                 states.doubt[sheet, near] = states.distance[sheet, near]
         parted = np.zeros(states.omega.shape, dtype=bool)
-        doubt = states.doubt.clip(_FREE_DOUBT, 10)
         scores = np.nan_to_num(states.omega, nan=-np.inf, neginf=-np.inf)
-        scores -= _MILD * (doubt - _FREE_DOUBT) ** 2 + _STEEP * (doubt - TRUSTED).clip(0)
+        scores -= _MILD * (states.distance - WELL_SUPPORTED).clip(0, 10) ** 2
+        scores -= _STEEP * (states.doubt - TRUSTED).clip(0, 10)
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)

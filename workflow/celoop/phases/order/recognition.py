@@ -31,6 +31,8 @@ _KEPT, _GAINED = 0.7, 0.65
 _STEADY = 0.45
 # The brightest wave vectors together count as order if they are this much above one peak's limit.
 _ROD = 2.8
+# A rod is mere short-range order if less than this share of the disorder stays as it was.
+_FLEETING = 0.12
 # Order is measured against at least a third of what flipping one site of the pattern would give.
 _LEAST_ORDER = 0.6
 # A few defects in a perfect crystal are not a new order, even if they never move.
@@ -112,11 +114,10 @@ class Inspector:
         intensities = np.sort(self._intensities(rest[2:]), axis=None) / variance / bragg
         # Ordered layers in a random stack spread their peak over a rod.
         rod = intensities[-round(self._mixed ** (1 / 3)) :].sum() / _ROD
-        peak = float(max(intensities[-1], rod))
         nearness, faulted = max(nearness, float(intensities[-1]) ** 2), bool(rod > intensities[-1])
         return Inspection(
             pattern,
-            peak < 1,
+            bool(intensities[-1] < 1 and (rod < 1 or frozen < _FLEETING)),
             wavering or bool(intensities[-1] > 0.5 or rod > 0.8),
             frozen,
             nearness,
