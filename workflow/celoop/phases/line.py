@@ -33,8 +33,8 @@ _FIRST_RANGE, _WIDENING, _MOST_WIDENINGS = (0.75, 1.1), 1.25, 10
 _NO_INTERACTIONS_K = 1000.0
 # The default range, as shares of the highest transition.
 _DEFAULT_RANGE = 0.3, 1.04
-# Long searches at the top of a continuous transition, and at a tricritical point.
-_SEARCHES_AT_TOP, _SEARCHES_AT_TRICRITICAL, _SHARPENINGS = 1, 3, 4
+# Long searches at most special points of a curve, and at a tricritical point.
+_SEARCHES, _SEARCHES_AT_TRICRITICAL, _SHARPENINGS = 1, 3, 4
 
 
 @dataclass(frozen=True)
@@ -133,15 +133,19 @@ def _sharpen(survey: Survey, rays: list[Ray]) -> None:
     places = [log(temperature_of(ray.origin)) for ray in rays]
     for _ in range(_SHARPENINGS):
         requests, special = [], []
-        for cold, hot in pairwise(_narrowed(survey, places, ROUGH, _PLANNED / 8).values()):
+        traces = _narrowed(survey, places, ROUGH, _PLANNED / 8).values()
+        for cold, hot in pairwise(traces):
             for change in changes_between(cold, hot, joints_inside, survey.system.flip):
                 joints, sizes = change.lost + change.gained, {len(change.lost), len(change.gained)}
                 special += joints
                 on_curve = [joint for joint in joints if joint.curve]
                 if on_curve and sizes == {1} and joints[0].kind[:2] == joints[1].kind[:2]:
                     requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TRICRITICAL)
-                elif len(on_curve) == len(joints) and 0 in sizes:
-                    requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TOP)
+                else:
+                    requests += sharper(survey, on_curve[:1], _SEARCHES)
+        # A short search cannot tell a weak jump from none.
+        unsure = [j for t in traces for j in joints_inside(t) if j.on_curve and j.on_curve.unsure]
+        requests += sharper(survey, unsure[:1], _SEARCHES)
         chains = precise_chains(survey, special, True)
         if not (requests or chains):
             return

@@ -26,6 +26,10 @@ _LAYER_SHARE = 0.48
 # Corrections to scaling, in widths of the large cell's critical region. The first is about what
 # Ising models show. The second is the way to mean-field exponents, which long ranges go part of.
 _BIAS, _MEAN_FIELD_BIAS = 0.1, 0.6
+# At the top of a crystal's gap, Binder's cumulant of x errs by as much the other way. With the first
+# weight it has an equal say, and the second is the bias that is left: about what the Ising models
+# with 6 to 122 equal neighbours show.
+_CUMULANT_WEIGHT, _BIAS_OF_BOTH = 2.4, 0.04
 # In steps from the start.
 _FURTHEST = 1.6
 
@@ -84,11 +88,13 @@ class _Run:
         offset = np.clip((spread[i - 1] - spread[i + 1]) / bend / 2, -1, 1)
         return theta + np.array([0, shifts[i] + offset * (shifts[1] - shifts[0])])
 
-    def squared_order(self, theta: np.ndarray) -> float:
+    def squared_order(self, theta: np.ndarray, cumulant: float) -> float:
+        """Return its mean. That of x is divided by its kurtosis to the power `cumulant`."""
         if self.order is not None:
             return float(self.weights(theta) @ self.order) + 1e-300
         weights, x = self.weights(self.balanced(theta)), self.y[:, 1]
-        return float(weights @ (x - weights @ x) ** 2) + 1e-300
+        second, fourth = (weights @ (x - weights @ x) ** n + 1e-300 for n in (2, 4))
+        return float(second * (second * (second / fourth)).clip(1e-9) ** cumulant)
 
     def covariance(self, theta: np.ndarray) -> np.ndarray:
         return np.cov(self.y.T, aweights=self.weights(theta), ddof=0)
@@ -136,6 +142,7 @@ class _SizePair:
         self.cells = small, shapes.doubled(small)
         self._onto = primitive_cell(system.lattice) if parent is None else common
         self._measure = None if parent is None else order_parameter(child, parent, common)
+        self._cumulant = _CUMULANT_WEIGHT * (parent is None and shapes.rank == 3)
         self._codes = [[sampler.drawn(child, cell, p) for p in patterns] for cell in self.cells]
 
     def locate(self, theta: np.ndarray, axes: np.ndarray, steps: float) -> Crossing | None:
@@ -212,8 +219,8 @@ class _SizePair:
         decay = CRITICAL_EXPONENTS[self.sampler.shapes.rank] * np.log(large.sites / small.sites)
 
         def excess(shift: float) -> float:
-            there = theta + shift * direction
-            return float(np.log(large.squared_order(there) / small.squared_order(there)) + decay)
+            less, more = (r.squared_order(theta + shift * direction, self._cumulant) for r in runs)
+            return float(np.log(more / less) + decay)
 
         return excess
 
@@ -247,11 +254,12 @@ class _SizePair:
 
         weights = np.array([_jackknife(power, runs) + 1e-3 for runs in pairs]) ** -2
         mean_field = min(_RANGES_PER_CELL * self.sampler.neighbours / small.sites, 1.0)
+        bias = _BIAS_OF_BOTH if self._cumulant else np.hypot(_BIAS, _MEAN_FIELD_BIAS * mean_field)
         return Crossing(
             theta,
             direction,
             error,
-            float(width * np.hypot(_BIAS, _MEAN_FIELD_BIAS * mean_field)),
+            float(width * bias),
             large.weights(theta) @ large.y,
             large.sites * spread,
             jump,

@@ -6,15 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from celoop.phases.surfaces.curves import ON_CURVE, Curve, Sides
-from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, WELL_SUPPORTED, GrandPotential, States
+from celoop.phases.surfaces.curves import Curve, Sides
+from celoop.phases.surfaces.states import TRUSTED, WELL_SUPPORTED, GrandPotential, States
 from celoop.phases.system import System
 
 UNKNOWN = -1
-# What a state loses in omega, so that a guess does not outbid a measurement: a little for its
-# distance beyond `WELL_SUPPORTED`, and much for its doubt beyond `TRUSTED`. Nearer states lose
-# nothing, since the least loss would move a boundary with a small jump far.
-_MILD, _STEEP = 0.04, 0.3
+# So that a guess does not outbid a measurement, a state loses this much omega times the cube of its
+# doubt beyond the next. The loss sets in gently, since the least would move a weak jump far.
+_LOSS, _FREE_DOUBT = 0.3, 0.97
 # A state this far in omega below another is not the stable one, whatever its errors. The other's
 # own error is the second times its distance cubed.
 _CLEARLY, _BOUND_ERROR = 0.007, 0.015
@@ -74,16 +73,9 @@ class Envelope:
             for curve, side in zip(self.curves, sides, strict=True)
             for found in self._rivals(curve, side, states, phases)
         ]
-        # Chains fail near a curve because order comes and goes, so there they raise no doubt.
-        for side, child, parent, points in rivals:
-            near = points[side.weight[points] > ON_CURVE]
-            near = near[np.abs(side.steps[near]) < SUPPORTED]
-            for sheet in (child, parent):
-                states.doubt[sheet, near] = states.distance[sheet, near]
         parted = np.zeros(states.omega.shape, dtype=bool)
         scores = np.nan_to_num(states.omega, nan=-np.inf, neginf=-np.inf)
-        scores -= _MILD * (states.distance - WELL_SUPPORTED).clip(0, 10) ** 2
-        scores -= _STEEP * (states.doubt - TRUSTED).clip(0, 10)
+        scores -= _LOSS * (states.doubt - _FREE_DOUBT).clip(0, 2) ** 3
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)

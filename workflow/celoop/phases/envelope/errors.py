@@ -59,7 +59,12 @@ def linearize(envelope: Envelope, joints: list[Joint]) -> list[Linearized]:
         elif joint.on_curve is not None:
             results.append(_on_curve(joint, y, own))
         else:
-            results.append(Linearized(y, own, y[1] - y[0], own.omega[1] - own.omega[0]))
+            # Where doubt has moved a boundary off the crossing of the omegas, that is an error too.
+            steps = np.vstack([joint.theta - side.theta for side in (joint.a, joint.b)])
+            omega = np.append(joint.a.omega, joint.b.omega) + (steps * y).sum(axis=1)
+            offset = own.omega[1] - own.omega[0]
+            offset[:REPLICAS] += (omega[1] - omega[0]) * replicas(np.sort(joint.kind[:2]))
+            results.append(Linearized(y, own, y[1] - y[0], offset))
     return results
 
 

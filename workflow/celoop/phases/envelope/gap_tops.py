@@ -16,6 +16,12 @@ from celoop.phases.surfaces.states import SAME_X, SUPPORTED, WELL_SUPPORTED, rep
 
 # β and Δ of the Ising model, by rank.
 _EXPONENTS = {2: (0.125, 1.0), 3: (0.3264, 0.52)}
+# Its γ, the squared angle of coexistence, and the rest of the field as a polynomial in that square.
+# Those of a layer are from Caselle, Hasenbusch, Pelissetto and Vicari, J. Phys. A 34, 2923 (2001).
+_EQUATIONS_OF_STATE = {
+    2: (1.75, 1.16951, [-0.007168, -0.014809, -0.043547, -0.222389, 1]),
+    3: (1.237, 1.36, [1.0]),
+}
 # The t at which the gap is looked at, in order of preference, and the least spacing of the two.
 REFERENCES, _APART = (0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.04, 0.02), 0.05
 # Cells that leave Tc more uncertain than this share have not crossed the gap.
@@ -84,6 +90,21 @@ class GapTop:
         middle = top + (ends[0].mean() - top) * t / known[0]
         return middle + width * np.array([-0.5, 0.5])
 
+    def isotherm(self, beta: float, x: np.ndarray) -> np.ndarray:
+        """Return the chemical potential above Tc, up to a factor and a constant.
+
+        This is Schofield's parametric equation of state: -t = R (1 - a²) and x - xc = m R^β a.
+        """
+        reference, exponent = self.references[0], _EXPONENTS[self.rank][0]
+        gamma, coexistence, rest = _EQUATIONS_OF_STATE[self.rank]
+        half = (reference.b.y[0, 1] - reference.a.y[0, 1]) / 2
+        scale = half * ((coexistence - 1) / self.below(reference.theta[0])) ** exponent
+        angle = np.tanh(np.linspace(-12, 12, 961))
+        radius = max(-self.below(beta), 1e-4) / (1 - angle**2)
+        field = angle * (1 - angle**2 / coexistence) * np.polyval(rest, angle**2)
+        order = scale * radius**exponent * angle / coexistence**0.5
+        return np.interp(x - self.x, order, radius ** (exponent + gamma) * field)
+
     @property
     def x(self) -> float:
         """The critical composition, where the middles of the gap lead."""
@@ -132,6 +153,7 @@ class GapTop:
             fields=[*trace.fields[: run[0]], *parts, *trace.fields[run[-1] + 1 :]],
             joints=[*trace.joints[: run[0]], *joints, *trace.joints[run[-1] :]],
             near_critical=[*trace.near_critical, *rounded],
+            tops=[*trace.tops, self],
         )
 
     def _split(self, points: Points, low: float, high: float) -> tuple[list[Points], list[Joint]]:

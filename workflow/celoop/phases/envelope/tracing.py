@@ -115,7 +115,7 @@ class Traverse:
     """The fields along a ray, and the joints between them.
 
     `open_ends` tell whether the states before the first field, and after the last, are unknown.
-    Over the ranges of x in `near_critical`, the states come partly from a critical point's laws.
+    Over the ranges of x in `near_critical`, the states come partly from the laws of the `tops`.
     """
 
     ray: Ray
@@ -123,6 +123,7 @@ class Traverse:
     joints: list[Joint]
     open_ends: tuple[bool, bool]
     near_critical: list[tuple[float, float]] = field(default_factory=list)
+    tops: list[Any] = field(default_factory=list)
 
 
 def trace_rays(

@@ -6,7 +6,7 @@ import numpy as np
 
 from celoop.lattice.supercell import Supercell
 from celoop.phases.cells import Shapes
-from celoop.phases.order.phase import Phase, first_of_class, slot_permutations
+from celoop.phases.order.phase import Phase, departure, first_of_class, slot_permutations
 
 
 class OrderParameter:
@@ -64,7 +64,7 @@ def _count(rows: np.ndarray) -> int:
 
 @lru_cache(maxsize=1024)
 def order_parameter(child: Phase, parent: Phase, common: Supercell) -> OrderParameter | None:
-    """None unless the symmetry of `child` is a proper subgroup of that of `parent`.
+    """None unless `child` has the order of `parent`, and a proper subgroup of its symmetry.
 
     `common` is a multiple of the child's cell.
     """
@@ -78,7 +78,11 @@ def order_parameter(child: Phase, parent: Phase, common: Supercell) -> OrderPara
     fitting = turned[(classes == classes[:, first_of_class(child.classes[inner])]).all(axis=1)]
     if not len(fitting):
         return None
-    likeness = parent.pattern.ravel()[fitting] @ child.pattern.ravel()[inner]
+    own = departure(parent.cell, parent.pattern, parent.reversal).ravel()
+    likeness = own[fitting] @ child.pattern.ravel()[inner]
+    # Another stacking of the same layers may have less symmetry, and yet none of the parent's order.
+    if parent.ordered and likeness.max() < 1e-9:
+        return None
     return OrderParameter(child, parent, common, fitting[likeness.argmax()])
 
 

@@ -32,8 +32,9 @@ def precise_chains(survey: Survey, joints: list[Joint], special: bool) -> list[C
     requests: list[ChainRequest] = []
     surfaces, system = survey.surfaces, survey.system
     done = [request for request in survey.requests if request.precise]
-    for joint in joints:
-        for side in (joint.a, joint.b) if joint.order and not joint.top else ():
+    # Under a gap's top, the power law rests on two joints further down.
+    for joint in (each for j in joints for each in (j.top.references if j.top else [j])):
+        for side in (joint.a, joint.b) if joint.order else ():
             surface, source = surfaces[side.number], side.source[0]
             if side.distance[0] > _BEYOND_CHECKING:
                 request = continued(surface, side.number, source, side.theta[0], side.y[0], True)

@@ -16,7 +16,7 @@ from celoop.phases.surfaces.curves import DILUTE
 from celoop.phases.surfaces.states import SAME_X, WELL_SUPPORTED
 
 # In steps: between the crossings of a curve, and from a search that found none.
-_SPACING, _RETRY = 1.3, 0.7
+_SPACING, _RETRY = 1.0, 0.7
 # A phase has lasted at a boundary if a chain of it has, within this many steps.
 _LASTED = 0.3
 # Gaps of one surface this near in ln T are one, and a top is sought in steps of this ln T.

@@ -20,7 +20,7 @@ from celoop.phases.order.landau import Relations
 from celoop.phases.order.phase import Phase
 from celoop.phases.planning.requests import ChainRequest, ScalingRequest
 from celoop.phases.planning.verdicts import as_restacked, has_strayed, is_critical, is_sound
-from celoop.phases.surfaces.curves import Curve
+from celoop.phases.surfaces.curves import ON_CURVE, Curve
 from celoop.phases.surfaces.evidence import Attempt, Evidence
 from celoop.phases.surfaces.series import Series
 from celoop.phases.surfaces.surface import Surface
@@ -96,20 +96,12 @@ class Survey:
     @property
     def envelope(self) -> Envelope:
         """The surfaces, with the curves between them."""
-        groups = defaultdict(list)
-        for request, crossing in self.scalings:
-            if crossing and request.phases[1] and not self.absorbed.keys() & request.pair:
-                groups[request.pair].append(crossing)
-        curves = [
-            Curve(self.system, self.shapes.rank, *pair, crossings, self.hysteresis[pair])
-            for pair, crossings in groups.items()
-        ]
         touching = frozenset(
             frozenset([child, parent])
             for (child, a), (parent, b) in permutations(enumerate(self.evidence), 2)
-            if self.relations.may_be_continuous(a.phases[0], b.phases[0])
+            if any(self.relations.may_be_continuous(own, b.phases[0]) for own in a.phases)
         )
-        return Envelope(self.system, self.surfaces, curves, touching)
+        return Envelope(self.system, self.surfaces, self._curves(), touching)
 
     def run_chains(self, requests: list[ChainRequest]) -> None:
         """Add a node for each chain that holds, and note what the others turned into."""
@@ -128,17 +120,19 @@ class Survey:
                 slipped = as_restacked(self.system, self.relations, known, request, node)
             held = (node.held or slipped is not None) and not is_critical(node, span)
             failed = not held or has_strayed(request.y, node.y, span)
-            evidence.attempts.append(Attempt(request.theta, request.y, failed))
+            phase = None if node.became is None else self.system.phase(node.became)
+            into = phase and self._number_of(phase)
+            evidence.attempts.append(Attempt(request.theta, request.y, failed, into))
             if held:
                 evidence.restacked.update([len(evidence.nodes)] if slipped else [])
                 evidence.nodes.append(slipped or node)
                 evidence.node_phases.append(request.phase)
-            elif node.became is not None:
-                phase = self.system.phase(node.became)
+            elif phase:
                 novel = [bool(e.nodes) for e in self.evidence if e.phases[0].origin == "found"]
                 room = max(sum(novel), len(novel) / _TRIALS) < self.effort.novelties
-                if room or self._number_of(phase) is not None:
+                if room or into is not None:
                     self.products.append((*self._entered(phase), node))
+        self._excuse()
 
     def run_anchors(self, places: list[tuple[int, int]]) -> None:
         """Integrate from independent sites to some nodes, given by surface and node."""
@@ -167,6 +161,30 @@ class Survey:
         for request, found in zip(requests, crossings, strict=True):
             sound = found and is_sound(request, found, self.system.span)
             self.scalings.append((request, found if sound else None))
+        self._excuse()
+
+    def _curves(self) -> list[Curve]:
+        groups = defaultdict(list)
+        for request, crossing in self.scalings:
+            if crossing and request.phases[1] and not self.absorbed.keys() & request.pair:
+                groups[request.pair].append(crossing)
+        return [
+            Curve(self.system, self.shapes.rank, *pair, crossings, self.hysteresis[pair])
+            for pair, crossings in groups.items()
+        ]
+
+    def _excuse(self) -> None:
+        """Let no failure beside a curve raise doubt, unless the chain turned into a third phase."""
+        for curve in self._curves():
+            pair = {curve.child, curve.parent}
+            thirds = {n for n, e in enumerate(self.evidence) if e.nodes or not n} - pair
+            for evidence in (self.evidence[n] for n in pair if self.evidence[n].attempts):
+                side = curve.side(np.array([attempt.theta for attempt in evidence.attempts]))
+                evidence.excused.update(
+                    i
+                    for i, attempt in enumerate(evidence.attempts)
+                    if attempt.failed and attempt.into not in thirds and side.weight[i] > ON_CURVE
+                )
 
     def _number_of(self, phase: Phase) -> int | None:
         same = (n for n, known in enumerate(self.evidence) if known.phases[0].same_symmetry(phase))

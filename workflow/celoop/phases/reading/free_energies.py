@@ -1,6 +1,7 @@
 """The free energy of a field against composition: the Legendre transform of its omega."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
 
 from celoop.expansion.validity import OUTSIDE
@@ -19,7 +20,7 @@ AT_WALL = 1e-3
 # Traced points further apart than this share of the range of x have no state between them.
 _BRIDGE = 0.03
 # Across a range that no chain resolves, omega is off by about this share of Δx Δ(mu/kT).
-_BRIDGE_ERROR = 0.03
+_BRIDGE_ERROR = 0.01
 
 
 def doubts_of(envelope: Envelope, points: Points) -> list[list[str]]:
@@ -64,10 +65,10 @@ def free_energies(
             np.union1d(np.unique(way // _PLANE_STEP, return_index=True)[1], [len(way) - 1])
         ]
         t, y = near.t, np.column_stack([near.y[:, 0], system.inside_walls(near.y[:, 1:])])
-    theta = trace.ray.origin + t[:, None] * direction
     omega = near.omega + (t - near.t) * ((near.y + y) @ direction) / 2
     if system.dimension == 1 and rising.sum() > 2:
-        _bridge(field[rising], t, y, omega, _BRIDGE * system.span)
+        _bridge(trace, field[rising], t, y, omega, _BRIDGE * system.span)
+    theta = trace.ray.origin + t[:, None] * direction
     at_wall = (system.heights(y).min(axis=1) <= 0) & (system.dimension == 1)
     # At a wall, the last solutes of the nearest point are taken out again.
     omega -= at_wall * np.abs(near.y - y)[:, 1] / system.flip
@@ -94,16 +95,24 @@ def free_energies(
     return rows
 
 
-def _bridge(points: Points, t: np.ndarray, y: np.ndarray, omega: np.ndarray, width: float) -> None:
-    """Fill in omega and the energy from both ends, wherever traced points are `width` apart."""
+def _bridge(
+    trace: Traverse, points: Points, t: np.ndarray, y: np.ndarray, omega: np.ndarray, width: float
+) -> None:
+    """Fill in t, omega and the energy from both ends, wherever traced points are `width` apart."""
     known, x = points.y[:, 1], y[:, 1]
-    integral = PchipInterpolator(known, points.t).antiderivative()
-    # What the integral of the chemical potential misses is spread evenly between the points.
-    rest = np.interp(x, known, points.t * known - points.omega - integral(known))
     for i in np.flatnonzero(np.diff(known) > width):
-        low, high = known[i : i + 2]
-        rows = (x > low) & (x < high)
-        omega[rows] = (t * x - integral(x) - rest)[rows]
+        (low, high), ends = known[i : i + 2], points[i : i + 2]
+        rows, fine = (x > low) & (x < high), np.linspace(low, high, 201)
+        slopes = PchipInterpolator(known, points.t)(fine)
+        for top in (top for top in trace.tops if low < top.x < high):
+            shape = top.isotherm(trace.ray.origin[0], fine)
+            slopes = np.interp(shape, shape[[0, -1]], ends.t)
+        integral = cumulative_trapezoid(slopes, fine, initial=0)
+        # What the integral of the chemical potential misses is spread evenly between the ends.
+        rest = ends.t * known[i : i + 2] - ends.omega - integral[[0, -1]]
+        t[rows] = np.interp(x[rows], fine, slopes)
+        free = integral + np.interp(fine, [low, high], rest)
+        omega[rows] = (t * x - np.interp(x, fine, free))[rows]
         # The energy keeps the curvature that the points on either side show.
         near = (known > low - 3 * width) & (known < high + 3 * width)
         bow = (known[near] - low) * (known[near] - high)

@@ -21,6 +21,8 @@ _BETWEEN_CHAINS = 0.03
 _MEANINGLESS = 0.2
 # A phase appears between two others with no width. As a share of the range of x, allow this much.
 _NO_WIDTH = 0.06
+# How far two small cells miss the power of the fluctuations at a tricritical point.
+_POWER_BIAS = 0.04
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,7 @@ def _tricritical(
     assert curve is not None
     tangent = np.array([curve.normal[1], -curve.normal[0]])
     _, gradient, error = curve.power
+    error = np.hypot(error, _POWER_BIAS)
     along = abs(error * tangent[0] / (gradient @ tangent * theta[0] or 1e-300))
     if sharp[1].curve is None or along > 2 * _BETWEEN_CHAINS:
         along, remark = 2 * _BETWEEN_CHAINS, BRACKETED

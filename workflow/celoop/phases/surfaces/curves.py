@@ -67,6 +67,7 @@ class CurvePoint:
         jump: The jump in y that a first-order transition with this power would have.
         opening: The share of a cell's jump that the crystal has. It is 0 at a tricritical point.
         first_order: Whether there is one.
+        unsure: Whether the power speaks for one, but nothing nearby confirms it.
     """
 
     normal: np.ndarray
@@ -75,6 +76,7 @@ class CurvePoint:
     jump: np.ndarray
     opening: float
     first_order: bool
+    unsure: bool
 
 
 class Curve:
@@ -160,11 +162,12 @@ class Curve:
         power = self._power(theta, distances)
         clear = self._powers - 2 * self._power_errors > self.threshold + self._clear
         to_jump = np.append(distances[clear], self._to_hysteresis(theta[None], distances[None]))
-        first = power[0] > self.threshold and to_jump.min() < 1.5 * CURVE_REACH
+        above, confirmed = power[0] > self.threshold, bool(to_jump.min() < 1.5 * CURVE_REACH)
         strength = max((power[0] - self.threshold) / (1 - self.threshold), _LEAST_STRENGTH)
         opening = min(strength / _OPEN, 1) ** self._opening
         jump = min(strength, 1) * weights @ self._jumps
-        return CurvePoint(weights @ self._normals, columns, power, jump, opening, bool(first))
+        verdicts = above and confirmed, above and not confirmed
+        return CurvePoint(weights @ self._normals, columns, power, jump, opening, *verdicts)
 
     def _offsets(self, theta: np.ndarray) -> np.ndarray:
         """Return Δθ `[point, crossing]`, shortened towards a wall.

@@ -12,11 +12,15 @@ from celoop.phases.surfaces.series import Series
 
 @dataclass(frozen=True)
 class Attempt:
-    """A chain that was started at `theta`, in the hope of a state near `y`."""
+    """A chain that was started at `theta`, in the hope of a state near `y`.
+
+    `into` is the number of the symmetry that it took on instead, if that is a known one.
+    """
 
     theta: np.ndarray
     y: np.ndarray
     failed: bool
+    into: int | None = None
 
 
 @dataclass(eq=False)
@@ -31,6 +35,7 @@ class Evidence:
         restacked: The nodes whose planes have slipped. They keep the pattern that they began with.
         anchors: The absolute values of some nodes; None where that was tried in vain.
         attempts: Every chain that was started.
+        excused: Those that failed only because order comes and goes near a continuous transition.
     """
 
     phases: list[Phase]
@@ -40,8 +45,9 @@ class Evidence:
     restacked: set[int] = field(default_factory=set)
     anchors: dict[int, Anchor | None] = field(default_factory=dict)
     attempts: list[Attempt] = field(default_factory=list)
+    excused: set[int] = field(default_factory=set)
 
     @property
     def size(self) -> tuple[int, ...]:
         """What changes whenever anything is added."""
-        return len(self.series), len(self.nodes), len(self.anchors), len(self.attempts)
+        return tuple(map(len, (self.series, self.nodes, self.anchors, self.attempts, self.excused)))

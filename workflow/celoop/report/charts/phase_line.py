@@ -1,5 +1,6 @@
 """Temperature against composition, for a binary or a line between two compounds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import AutoMinorLocator
 from scipy import ndimage
+from scipy.spatial.distance import cdist
 
 from celoop.phases.contents import DiagramContents
-from celoop.phases.results import NEAR_CRITICAL, Boundary, Isotherm
+from celoop.phases.results import NEAR_CRITICAL, Boundary, Coexisting, Isotherm
 from celoop.phases.view import View
 from celoop.report.charts.phase_canvas import INK, LINES, UNRESOLVED, Canvas, colours_of, resampled
 from celoop.report.charts.phase_labels import field_label, formula_math, label_notes
-from celoop.report.charts.phase_outlines import tracks
+from celoop.report.charts.phase_outlines import smoothed, tracks
+
+# Where the boundary through an x and a temperature is drawn.
+Drawn = dict[tuple[float, float], np.ndarray]
 
 # In inches: the frame, and its height for a single temperature.
 FRAME, _STRIP = (5.0, 3.8), 1.5
@@ -28,6 +33,8 @@ _DECADES = 2, 16
 _LARGEST_ERROR = 0.5
 # In points: the length of boundary over which its error is smoothed, and the least size of a hole.
 _SMOOTHING, _SMALLEST = 31, 2.0
+# Within this many points of a top, a boundary is smoothed ever less, so that the top stays level.
+_ROUND = 40.0
 # Dotted, since a long solid bar would pass for a line compound.
 _BAR: dict[str, Any] = {"color": "#424a53", "lw": 0.7, "ls": ":", "marker": "_", "zorder": 6}
 
@@ -47,8 +54,7 @@ def draw_line(
         rows = [replace(rows[0], temperature=t) for t in (low, high)]
     axes.set(ylim=(low, high), ylabel="Temperature (K)")
     canvas = Canvas(axes, key, notes)
-    spines = _fields(canvas, diagram, view, rows)
-    _boundaries(canvas, diagram, view, rows)
+    spines = _fields(canvas, diagram, view, rows, _boundaries(canvas, diagram, view, rows))
     _holes(canvas, diagram, view)
     series = {label: np.array(points) for label, points in view.measured.items()}
     shown = canvas.measured({k: np.c_[view.along(p[:, 0]), p[:, 1]] for k, p in series.items()})
@@ -84,7 +90,7 @@ def _places(canvas: Canvas, view: View, x: object, temperatures: object) -> np.n
 
 
 def _fields(
-    canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm]
+    canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm], drawn: Drawn
 ) -> dict[str, np.ndarray]:
     """Fill the fields, and return the middle line of the longest of each phase that shows."""
     temperatures = np.pad([row.temperature for row in rows], 1, mode="edge")
@@ -95,7 +101,10 @@ def _fields(
         # Each runs on to the isotherm beyond it, so that no seam shows where a field divides.
         x = np.pad([np.ravel(field.limits) for field in fields], [(1, 1), (0, 0)], mode="edge")
         t, name = temperatures[start : start + len(x)], fields[0].name
-        left, right = (_places(canvas, view, side, t) for side in x.T)
+        left, right = (
+            np.array([*map(drawn.get, zip(side, t, strict=True), _places(canvas, view, side, t))])
+            for side in x.T
+        )
         outlines.setdefault(name, []).append(
             np.vstack([resampled(side, smooth=True) for side in (left, right[::-1])])
         )
@@ -112,20 +121,30 @@ def _fields(
     return spines
 
 
-def _boundaries(canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm]) -> None:
+def _boundaries(
+    canvas: Canvas, diagram: DiagramContents, view: View, rows: list[Isotherm]
+) -> Drawn:
+    """Draw the boundaries and the special points."""
+
     def describe(found: Boundary) -> tuple[tuple, list[list[float]]]:
         return (found.order, found.a.name, found.b.name), [found.a.x, found.b.x]
 
+    drawn: Drawn = {}
+    summits = [p for p in diagram.transitions if p.kind in ("congruent", "critical")]
+    tops = _places(canvas, view, [p.x for p in summits], [p.temperature for p in summits])
     bands, known = [], [[b for b in r.cuts[0].boundaries if b.order] for r in rows]
     for start, track in tracks(known, describe):
         order, t = track[0].order, [row.temperature for row in rows[start : start + len(track)]]
         if order == "first":
             canvas.key["Two phases"] = Patch(fc="white", ec=INK, lw=0.6)
-        for sides in ([b.a for b in track], [b.b for b in track])[: 1 + (order == "first")]:
+        both = ([b.a for b in track], [b.b for b in track])[: 1 + (order == "first")]
+        smooth = _smooth_sides(canvas, view, both, np.array(t), tops)
+        for sides, places in zip(both, smooth, strict=True):
             x, errors = np.array([(s.x[0], s.x_model_error or 0) for s in sides]).T
             unknown = (errors > _LARGEST_ERROR) | [NEAR_CRITICAL in b.status for b in track]
             curve = _with_widths(canvas, view, x, np.array(t), errors)
-            curve[unknown, 2] = np.nan
+            curve[unknown, 2], curve[:, :2] = np.nan, places
+            drawn |= zip(zip(x, t, strict=True), places, strict=True)
             for end in (0, -1):
                 if 0 < start + end % len(track) + (end < 0) < len(rows):
                     tip = _tip(canvas, diagram, view, track[end], t[end])
@@ -133,7 +152,7 @@ def _boundaries(canvas: Canvas, diagram: DiagramContents, view: View, rows: list
             entry = "Continuous transition" * (order != "first")
             canvas.line(resampled(curve[:, :2], smooth=True), entry, **LINES[order])
             if np.isfinite(curve[:, 2]).any() and errors.any():
-                bands.append(_smoothed(curve))
+                bands.append(_band(curve))
     for point in diagram.transitions:
         if len(point.spans) == 3:
             canvas.line(_places(canvas, view, point.spans, point.temperature), **LINES["first"])
@@ -145,6 +164,24 @@ def _boundaries(canvas: Canvas, diagram: DiagramContents, view: View, rows: list
         canvas.line(dot, "Special point", color=INK, ls="", marker="o", ms=2.6, zorder=7)
     if view.settings.error_bands:
         canvas.error_band(bands)
+    return drawn
+
+
+def _smooth_sides(
+    canvas: Canvas, view: View, both: Sequence[list[Coexisting]], t: np.ndarray, tops: np.ndarray
+) -> np.ndarray:
+    """Return the places `[side, row]` of a boundary, smoothed within its sampling errors."""
+    columns = (np.array([(s.x[0], s.x_error) for s in sides]).T for sides in both)
+    curves = [_with_widths(canvas, view, x, t, errors) for x, errors in columns]
+    for curve in curves:
+        curve[:, 2] *= (cdist(curve[:, :2], tops).min(axis=1, initial=_ROUND) / _ROUND) ** 2
+    places = np.array([smoothed(curve[:, :2], curve[:, 2]) for curve in curves])
+    # Where noise has let the sides of a narrow gap cross, they are one line.
+    ends = _places(canvas, view, [0.25, 0.75], 1)[:, 0]
+    widths = np.array([places[-1] - places[0], curves[-1][:, :2] - curves[0][:, :2]])[..., 0]
+    crossed = (widths * np.diff(ends) < 0).any(axis=0)
+    places[:, crossed] = places[:, crossed].mean(axis=0)
+    return places
 
 
 def _with_widths(
@@ -177,7 +214,7 @@ def _tip(
     return np.array([[*place, raised[1] - place[1] or np.nan]])
 
 
-def _smoothed(curve: np.ndarray) -> np.ndarray:
+def _band(curve: np.ndarray) -> np.ndarray:
     """Return dense rows of a curve, with the gaps in its error filled and its spikes taken out."""
     known, numbers = np.isfinite(curve[:, 2]), np.arange(len(curve))
     dense = resampled(np.c_[curve[:, :2], np.interp(numbers, numbers[known], curve[known, 2])])
@@ -188,7 +225,7 @@ def _smoothed(curve: np.ndarray) -> np.ndarray:
 def _holes(canvas: Canvas, diagram: DiagramContents, view: View) -> None:
     """Hatch what is unresolved. At a single temperature, that is the whole height of the strip."""
     boxes = []
-    for part in diagram.unexplained:
+    for part in (part for part in diagram.unexplained if part.x[0] < 1 and part.x[1] > 0):
         t = part.temperatures if len(diagram.isotherms) > 1 else canvas.axes.get_ylim()
         corners = _places(canvas, view, part.x, t)
         half = np.maximum(np.ptp(corners, axis=0), _SMALLEST) / 2

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import solveh_banded
 from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial.distance import cdist
 
@@ -11,6 +12,11 @@ Item = TypeVar("Item")
 
 # In x, over both ends: tie lines this near are neighbours, and this near all but the same.
 _NEIGHBOURS, _REPEATED = 0.15, 0.03
+# In points: the spacing at which a boundary is smoothed, the length over which one with an error of
+# one point is stiff, and the least error that shows.
+_SPACING, _STIFFNESS, _LEAST_ERROR = 2.0, 14.0, 0.05
+# A smoothed boundary stays within this many of its sampling errors.
+_LEEWAY, _ATTEMPTS = 1.0, 40
 
 
 def tracks(
@@ -46,6 +52,37 @@ def tracks(
             joined[j].append(item)
         running = joined
     return found
+
+
+def smoothed(places: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Move the places of a boundary onto a smooth curve, within their errors. Its ends stay.
+
+    This is Whittaker's smoother with third differences, which leave the bend of a top as it is.
+    """
+    way = np.append(0, np.hypot(*np.diff(places, axis=0).T).cumsum())
+    even = np.linspace(0, way[-1], int(way[-1] / _SPACING) + 2)
+    if min(len(places), len(even)) < 5:
+        return places
+    dense = np.column_stack([np.interp(even, way, column) for column in places.T])
+    errors = np.nan_to_num(errors).clip(_LEAST_ERROR, _STIFFNESS)
+    weights = np.interp(even, way, errors) ** -2 * (_SPACING / _STIFFNESS) ** 6
+    weights[[0, -1]] = 1e6
+    third, bands = np.array([-1.0, 3, -3, 1]), np.zeros((4, len(even)))
+    for band in range(4):
+        products = np.convolve(np.ones(len(even) - 3), third[band:] * third[: 4 - band])
+        bands[band, : len(products)] = products
+    for _ in range(_ATTEMPTS):
+        matrix = np.vstack([bands[0] + weights, bands[1:]])
+        curve = solveh_banded(matrix, weights[:, None] * dense, lower=True)
+        moved = np.column_stack([np.interp(way, even, column) for column in curve.T]) - places
+        # Only the move at right angles to the curve counts, since one along it changes nothing.
+        tangents = np.column_stack([np.interp(way, even, c) for c in np.gradient(curve, axis=0).T])
+        normals = tangents[:, ::-1] * [1, -1] / np.hypot(*tangents.T)[:, None].clip(1e-9)
+        across = (moved * normals).sum(axis=1)
+        if not (beyond := np.abs(across) > _LEEWAY * errors).any():
+            break
+        weights *= 1 + np.interp(even, way, beyond)
+    return places + across.clip(-_LEEWAY * errors, _LEEWAY * errors)[:, None] * normals
 
 
 def strips(ties: np.ndarray, either_way: bool) -> list[np.ndarray]:
