@@ -132,20 +132,18 @@ def _sharpen(survey: Survey, rays: list[Ray]) -> None:
     """Spend precise chains at the special points, and long searches at those of curves."""
     places = [log(temperature_of(ray.origin)) for ray in rays]
     for _ in range(_SHARPENINGS):
-        requests, special = [], []
+        wanted, special = [], []
         traces = _narrowed(survey, places, ROUGH, _PLANNED / 8).values()
         for cold, hot in pairwise(traces):
             for change in changes_between(cold, hot, joints_inside, survey.system.flip):
                 joints, sizes = change.lost + change.gained, {len(change.lost), len(change.gained)}
                 special += joints
-                on_curve = [joint for joint in joints if joint.curve]
-                if on_curve and sizes == {1} and joints[0].kind[:2] == joints[1].kind[:2]:
-                    requests += sharper(survey, on_curve[:1], _SEARCHES_AT_TRICRITICAL)
-                else:
-                    requests += sharper(survey, on_curve[:1], _SEARCHES)
+                tricritical = sizes == {1} and joints[0].kind[:2] == joints[1].kind[:2]
+                searches = _SEARCHES_AT_TRICRITICAL if tricritical else _SEARCHES
+                wanted += [(joint, searches) for joint in joints if joint.curve][:1]
         # A short search cannot tell a weak jump from none.
         unsure = [j for t in traces for j in joints_inside(t) if j.on_curve and j.on_curve.unsure]
-        requests += sharper(survey, unsure[:1], _SEARCHES)
+        requests = sharper(survey, wanted + [(joint, _SEARCHES) for joint in unsure[:1]])
         chains = precise_chains(survey, special, True)
         if not (requests or chains):
             return

@@ -7,13 +7,14 @@ from itertools import product
 import numpy as np
 
 from celoop.phases.surfaces.curves import Curve, Sides
-from celoop.phases.surfaces.states import TRUSTED, WELL_SUPPORTED, GrandPotential, States
+from celoop.phases.surfaces.states import SUPPORTED, TRUSTED, WELL_SUPPORTED, GrandPotential, States
 from celoop.phases.system import System
 
 UNKNOWN = -1
-# So that a guess does not outbid a measurement, a state loses this much omega times the cube of its
-# doubt beyond the next. The loss sets in gently, since the least would move a weak jump far.
-_LOSS, _FREE_DOUBT = 0.3, 0.97
+# So that a guess does not outbid a measurement, a state loses omega: this much for its doubt beyond
+# the second, and an ordered one as much for the cube of that beyond the third. Order that melts is
+# good evidence, whereas a disordered chain may be given up for mere short-range order.
+_LOSS, _FREE_DOUBT, _FREE_DOUBT_OF_ORDER = 0.3, 1.27, 0.97
 # A state this far in omega below another is not the stable one, whatever its errors. The other's
 # own error is the second times its distance cubed.
 _CLEARLY, _BOUND_ERROR = 0.007, 0.015
@@ -75,17 +76,20 @@ class Envelope:
         ]
         parted = np.zeros(states.omega.shape, dtype=bool)
         scores = np.nan_to_num(states.omega, nan=-np.inf, neginf=-np.inf)
-        scores -= _LOSS * (states.doubt - _FREE_DOUBT).clip(0, 2) ** 3
+        of_order = (states.doubt - _FREE_DOUBT_OF_ORDER).clip(0, 1) ** 3 * (phases > 0)[:, None]
+        scores -= _LOSS * np.maximum((states.doubt - _FREE_DOUBT).clip(0, 10), of_order)
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)
-            # On the curve the two are one quantity, for which their mean stands.
+            # On the curve the two are one quantity. The one that is further from its data gives way.
             mismatch = states.omega[child, points] - states.omega[parent, points]
             mismatch -= (side.strength * side.lead)[points]
-            mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2)) / 2
-            states.omega[child, points] -= mismatch
-            states.omega[parent, points] += mismatch
-            own, other = own - mismatch, other + mismatch
+            mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2))
+            variances = states.distance[np.ix_([child, parent], points)].clip(SUPPORTED / 2) ** 4
+            down, up = mismatch * variances / variances.sum(axis=0)
+            states.omega[child, points] -= down
+            states.omega[parent, points] += up
+            own, other = own - down, other + up
             top = np.where(lead > 0, own, other)
             top += (1 - weight) * (np.maximum(own, other) - top)
             scores[child, points], scores[parent, points] = (

@@ -117,15 +117,16 @@ def gap_tops(survey: Survey, traces: list[Traverse]) -> list[ScalingRequest]:
     return requests
 
 
-def sharper(survey: Survey, joints: list[Joint], repeats: int) -> list[ScalingRequest]:
-    """Return a long search at each special point of a curve, unless `repeats` were made there."""
-    requests = []
-    for joint in joints:
+def sharper(survey: Survey, wanted: list[tuple[Joint, int]]) -> list[ScalingRequest]:
+    """Return a long search at each joint, unless as many as are wanted were made there."""
+    requests: list[ScalingRequest] = []
+    for joint, repeats in wanted:
         if request := crossing_at(survey, joint):
             if joint.curve and _in_tail(survey, joint):
                 nearest = joint.curve.crossings[joint.curve.distances(joint.theta[None]).argmin()]
                 request = replace(request, theta=nearest.theta, y=nearest.y)
             earlier = [r.theta for r, _ in survey.scalings if r.special and r.pair == request.pair]
+            earlier += [r.theta for r in requests if r.pair == request.pair] * repeats
             offsets = np.reshape(earlier, (-1, len(joint.theta))) - request.theta
             if (steps_between(offsets, _metric(survey, joint)) < _RETRY).sum() < repeats:
                 requests.append(replace(request, special=True))

@@ -121,8 +121,8 @@ class Survey:
             held = (node.held or slipped is not None) and not is_critical(node, span)
             failed = not held or has_strayed(request.y, node.y, span)
             phase = None if node.became is None else self.system.phase(node.became)
-            into = phase and self._number_of(phase)
-            evidence.attempts.append(Attempt(request.theta, request.y, failed, into))
+            melted = phase is not None and not phase.ordered
+            evidence.attempts.append(Attempt(request.theta, request.y, failed, melted))
             if held:
                 evidence.restacked.update([len(evidence.nodes)] if slipped else [])
                 evidence.nodes.append(slipped or node)
@@ -130,7 +130,7 @@ class Survey:
             elif phase:
                 novel = [bool(e.nodes) for e in self.evidence if e.phases[0].origin == "found"]
                 room = max(sum(novel), len(novel) / _TRIALS) < self.effort.novelties
-                if room or into is not None:
+                if room or self._number_of(phase) is not None:
                     self.products.append((*self._entered(phase), node))
         self._excuse()
 
@@ -174,16 +174,15 @@ class Survey:
         ]
 
     def _excuse(self) -> None:
-        """Let no failure beside a curve raise doubt, unless the chain turned into a third phase."""
+        """Let no failure beside a curve raise doubt, unless it lost the order of both phases."""
         for curve in self._curves():
-            pair = {curve.child, curve.parent}
-            thirds = {n for n, e in enumerate(self.evidence) if e.nodes or not n} - pair
-            for evidence in (self.evidence[n] for n in pair if self.evidence[n].attempts):
+            both = self.evidence[curve.child], self.evidence[curve.parent]
+            for evidence in (evidence for evidence in both if evidence.attempts):
                 side = curve.side(np.array([attempt.theta for attempt in evidence.attempts]))
                 evidence.excused.update(
                     i
                     for i, attempt in enumerate(evidence.attempts)
-                    if attempt.failed and attempt.into not in thirds and side.weight[i] > ON_CURVE
+                    if attempt.failed and side.weight[i] > ON_CURVE and not (attempt.melted and curve.parent)
                 )
 
     def _number_of(self, phase: Phase) -> int | None:

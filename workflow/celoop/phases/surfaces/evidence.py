@@ -12,15 +12,12 @@ from celoop.phases.surfaces.series import Series
 
 @dataclass(frozen=True)
 class Attempt:
-    """A chain that was started at `theta`, in the hope of a state near `y`.
-
-    `into` is the number of the symmetry that it took on instead, if that is a known one.
-    """
+    """A chain that was started at `theta`, in the hope of a state near `y`."""
 
     theta: np.ndarray
     y: np.ndarray
     failed: bool
-    into: int | None = None
+    melted: bool
 
 
 @dataclass(eq=False)
