@@ -58,6 +58,10 @@ class Shapes:
             common = Supercell(self.lattice, rows)
         return common if common.size <= _LARGEST_CLOSURE else cell
 
+    def is_closed(self, cell: Supercell) -> bool:
+        """Whether the `closure` of `cell` does fit every rotation of it."""
+        return self.rank < 3 or _closure(cell).size <= _LARGEST_CLOSURE
+
     def around(self, cell: Supercell, size: float) -> Supercell:
         """A compact multiple of `cell` with about `size` primitive cells."""
         rows, n = self._compact(cell), self.rank

@@ -19,6 +19,7 @@ from celoop.phases.reading.laws import unexplained_parts, withdraw, without_tang
 from celoop.phases.reading.names import Names
 from celoop.phases.reading.special_points import signature, special_points
 from celoop.phases.results import Isotherm, SpecialPoint, Unexplained
+from celoop.phases.surfaces.states import OTHER_STATE
 from celoop.phases.system import temperature_of
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
 
@@ -93,7 +94,7 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
     even = np.arange(ceil(log(low) / _DRAWN), log(high) / _DRAWN) * _DRAWN
     asked = [log(temperature) for temperature in temperatures]
     even = even[np.abs(even[:, None] - asked).min(axis=1) > _BRACKET].tolist()
-    traces = _narrowed(survey, sorted(asked + even), FINE, _BRACKET)
+    traces = _final(survey, sorted(asked + even))
     envelope, names = survey.envelope, Names(survey, [list(traces.values())])
     detail = dict.fromkeys(even, 1) | dict.fromkeys(asked, 2)
     cuts = read_cuts(
@@ -150,6 +151,25 @@ def _sharpen(survey: Survey, rays: list[Ray]) -> None:
         survey.run_scalings(requests)
         survey.run_chains(chains)
         explore(survey, rays)
+
+
+def _final(survey: Survey, places: list[float]) -> dict[float, Traverse]:
+    """Return the isotherms to draw, once a chain has tested each slight jump within one phase."""
+    traces = _narrowed(survey, places, FINE, _BRACKET)
+    for _ in range(_SHARPENINGS):
+        slight = [
+            joint
+            for trace in traces.values()
+            for joint in joints_inside(trace)
+            if joint.a.number == joint.b.number
+            and not joint.top
+            and np.abs(joint.b.y - joint.a.y)[0, 1] < OTHER_STATE * survey.system.span
+        ]
+        if not (chains := precise_chains(survey, slight, True)):
+            break
+        survey.run_chains(chains)
+        traces = _narrowed(survey, places, FINE, _BRACKET)
+    return traces
 
 
 def _narrowed(

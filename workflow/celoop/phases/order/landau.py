@@ -101,8 +101,10 @@ class Relations:
         """Tell whether symmetry lets `child` grow out of `parent` without a jump."""
         if (child, parent) not in self._continuous:
             order = self._order(child, parent)
+            # Long waves in several directions make an order of four components or more.
+            few = parent.ordered or self._shapes.is_closed(child.cell)
             self._continuous[child, parent] = bool(
-                order and not order.forces_a_jump(self._shapes.rank)
+                order and few and not order.forces_a_jump(self._shapes.rank)
             )
         return self._continuous[child, parent]
 

@@ -25,6 +25,8 @@ _RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0
 _FAULT_ENERGY = 0.01
 # Fluctuations that shrink with the cell, or that were hardly sampled, are not those of a crossing.
 _LEAST_POWER, _VAGUE_POWER = -0.3, 0.25
+# With an error of this many steps, a search says no more than the chains on either side do.
+_VAGUE_PLACE = 0.2
 
 
 def has_strayed(expected: np.ndarray, y: np.ndarray, span: float) -> bool:
@@ -41,7 +43,7 @@ def is_critical(node: Node, span: float) -> bool:
 def is_sound(request: ScalingRequest, found: Crossing, span: float) -> bool:
     """Tell whether a crossing is well measured, and of the states that were meant."""
     measured = found.power > _LEAST_POWER and found.power_error < _VAGUE_POWER
-    return measured and not has_strayed(request.y, found.y, span)
+    return measured and found.error < _VAGUE_PLACE and not has_strayed(request.y, found.y, span)
 
 
 def as_restacked(

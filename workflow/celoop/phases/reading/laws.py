@@ -147,7 +147,7 @@ def without_tangles(points: list[SpecialPoint]) -> tuple[list[SpecialPoint], lis
     for (i, a), (j, b) in combinations(enumerate(points), 2):
         reach = min(_ERRORS * np.hypot(a.error, b.error), _TANGLE_T * a.temperature)
         near = abs(a.temperature - b.temperature) < reach and abs(a.x - b.x) < _TANGLE_X
-        if near and len(set(a.phases) & set(b.phases)) > 1:
+        if near and (len(set(a.phases) & set(b.phases)) > 1 or a.phases == b.phases):
             groups.merge(i, j)
     kept, tangles = [], []
     for group in ([points[i] for i in sorted(numbers)] for numbers in groups.subsets()):
