@@ -25,8 +25,9 @@ _FROZEN, _GLASS = 0.3, 0.7
 _SETTLED = 0.55
 # An order this far beyond the critical one is real at first sight.
 _PLAIN_ORDER = 9.0
-# A chain that is merely slow may run this many times the usual allowance.
-_PATIENCE = 6
+# A chain that is merely slow may run this many times the usual allowance. If x is soft, with the
+# second response over its squared range, that is its own allowance, which is more at a boundary.
+_PATIENCE, _SOFT = 6, 0.7
 # At a critical point, a mean is off by about this share of the cell's thermal width.
 _CRITICAL_BIAS = 0.3
 # The mean of the laws' totals beyond which a chain is no longer taken for neutral.
@@ -161,9 +162,10 @@ class Sampler:
                 and (rounds > 1 or lag < 0.25)
             )
             glassy = order.frozen > _GLASS and rounds > 1
-            soft = np.trace(response[1:, 1:]) > system.span**2
+            soft = np.trace(response[1:, 1:]) > _SOFT * system.span**2
             slow = not (settled or frozen or (order.wavering and not soft))
-            longest = max(allowed, slow * self.sweeps_for(_PATIENCE * self.effort.steps, cell))
+            patience = _PATIENCE * (goal.steps if soft else self.effort.steps)
+            longest = max(allowed, slow * self.sweeps_for(patience, cell))
             # The snapshots of a slow chain's first run are alike, and so may pass for an order.
             gone = not order.held and (rounds > 1 or not frozen or order.nearness > _PLAIN_ORDER)
             if done or glassy or gone or sweeps > 0.7 * longest:
@@ -176,6 +178,8 @@ class Sampler:
         nearness = max(order.nearness, inspector.nearness(np.trace(response[1:, 1:]), system.span))
         # The field of a reference keeps a chain from any critical point.
         nearness *= reference is None
+        # A chain that has not settled may still be on its way, by about a thermal width.
+        bias = (_CRITICAL_BIAS * min(nearness, 1.0)) ** 2 + (not settled) * 2 / max(samples, 2)
         held = lawful and order.held and not frozen and (settled or not order.wavering)
         if reference is None and system.expansion.exclusions:
             held &= chain.flip_energies().min() > -FORBIDDEN_EV
@@ -188,7 +192,7 @@ class Sampler:
             sites,
             y,
             response,
-            error + (_CRITICAL_BIAS * min(nearness, 1.0)) ** 2 * response / sites,
+            error + bias * response / sites,
             max(samples, 2),
             order.pattern,
             tally.snapshots[-1],
