@@ -2,7 +2,8 @@
 
 Run from the checkout: python benchmarks/phase_errors.py MODEL [--release CHECKOUT] [OPTIONS]
 
-Other options go to `celoop phases`. With the checkout of another version, both run in turn.
+Other options go to `celoop phases`. With the checkout of another version, both run in turn. With
+`--against normal`, each seed is also held against one run at that precision.
 """
 
 import argparse
@@ -59,10 +60,22 @@ def report(name: str, runs: list[Results]) -> None:
     print(line, flush=True)
 
 
+def compare(name: str, runs: list[Results], other: Results) -> None:
+    """Print how far the runs lie from another, in their joint errors."""
+    pairs = [(found[key], other[key]) for found in runs for key in found.keys() & other.keys()]
+    misses = np.array([abs(a[0] - b[0]) / np.hypot(a[1], b[1]) for a, b in pairs])
+    print(
+        f"    {len(misses)} {name}: rms {np.sqrt(np.mean(misses**2)):.2f} errors apart, "
+        f"at most {misses.max():.1f}; {(misses > 3).sum()} beyond three",
+        flush=True,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--release", type=Path, help="The checkout of another version.")
+    parser.add_argument("--against", help="Another precision.")
     options, arguments = parser.parse_known_args()
     for checkout in filter(None, [Path(__file__).parents[1], options.release]):
         seeds = range(options.seeds)
@@ -72,6 +85,12 @@ def main() -> None:
         print(f"{checkout.resolve().name}: {np.mean(seconds):.0f} s of CPU for each seed")
         report("boundaries (x)", list(ties))
         report("special points (K)", list(points))
+        if options.against:
+            more = ["--precision", options.against, "--seed", str(options.seeds)]
+            other = run(checkout, [*arguments, *more])
+            print(f"against {options.against}, which takes {other[2]:.0f} s of CPU")
+            compare("boundaries", list(ties), other[0])
+            compare("special points", list(points), other[1])
 
 
 if __name__ == "__main__":

@@ -136,7 +136,7 @@ def test_no_two_rows_just_above_the_critical_point_share_a_chemical_potential():
     assert (np.diff([row["mu_ev_per_prim"] for row in rows]) > 0).all()
     (middle,) = [row for row in rows if row["x"] == 0.5]
     assert middle["status"] == "interpolated to the critical point"
-    assert middle["free_energy_ev_per_prim"] / J == pytest.approx(exact.onsager(t), abs=0.012)
+    assert middle["free_energy_ev_per_prim"] / J == pytest.approx(exact.onsager(t), abs=0.003)
 
 
 def test_dilute_solubilities_are_right_on_a_logarithmic_scale():
@@ -171,6 +171,15 @@ def test_a_curie_line_passes_the_critical_point_of_the_spin_one_model():
         "ferromagnetic",
     )
     assert row["mu_ev_per_prim"] / J == pytest.approx(0, abs=0.12)
+
+
+@pytest.mark.slow
+def test_the_tricritical_point_of_the_blume_capel_model():
+    """Transfer matrices put it at kT = 0.608 J on the square lattice."""
+    temperatures = np.array([0.54, 0.68]) * KELVIN
+    diagram = phase_diagram(exact.blume_capel(2), temperatures=temperatures, precision="coarse")
+    (point,) = [point for point in diagram.transitions if point.kind == "tricritical"]
+    assert point.temperature / KELVIN == pytest.approx(0.608, rel=0.03)
 
 
 def test_the_chance_of_a_phase_is_that_of_its_coupling_having_the_right_sign():

@@ -14,7 +14,7 @@ from celoop.phases.settings import PhaseSettings
 from celoop.phases.view import View
 from celoop.report.charts.phase_canvas import colours_of
 from celoop.report.charts.phase_labels import phase_label, phase_math
-from celoop.report.charts.phase_outlines import strips
+from celoop.report.charts.phase_outlines import smoothed, strips
 from celoop.report.phase_plots import PHASE_STYLE, phase_figures
 from helpers.diagrams import TOP_ERROR_K, TOP_K, compounds, cut_of, diagram_of, dome, three_gaps
 from helpers.lattice_models import intercalation, potts
@@ -61,6 +61,18 @@ def test_fields_are_filled_up_to_the_boundary_and_the_gap_is_white():
     assert colours(figure, *zip(x, t, strict=True)).max() < 0.5
     # No seam runs from the top, where one field becomes two.
     assert same(colours(figure, *[(0.3, t) for t in np.arange(890, 910, 0.5)]), BLUE).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_noisy_arc_is_smoothed_within_its_errors(seed):
+    angles, rng = np.linspace(0, 2, 40), np.random.default_rng(seed)
+    errors = np.where(angles < 1, 1.5, 0.1)
+    radii = 120 + errors * rng.uniform(-1, 1, 40) * (angles % 2 > 0)
+    places = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    found = smoothed(places, errors)
+    assert (np.hypot(*(found - places).T) <= errors + 1e-9).all()
+    assert found[[0, -1]] == pytest.approx(places[[0, -1]], abs=1e-3)
+    assert np.diff(np.hypot(*found.T)).std() < 0.4 * np.diff(radii).std()
 
 
 def test_the_band_keeps_its_width_over_the_top():

@@ -21,6 +21,7 @@ from helpers.lattice_models import ising, square
 from helpers.sampling import BOLTZMANN
 
 SYSTEM = System(ising(square(), 3.1, [1]))
+BETA_0 = 1 / (BOLTZMANN * 710)
 NAMES = SimpleNamespace(beside=lambda trace, side: "ABCD"[side.number])
 
 
@@ -95,16 +96,41 @@ def test_one_polymorph_gives_way_to_another():
     assert point.temperature == pytest.approx(0.06 / BOLTZMANN, rel=3e-4)
 
 
-def test_a_continuous_transition_ends_on_a_solubility_limit():
-    """The order adds nothing to omega, so only its curve, a straight line, tells it apart."""
-    beta_0, slope = 1 / (BOLTZMANN * 700), 0.9
+def straight_curve(child, slope, places):
+    """The child is ordered where beta + slope t exceeds `BETA_0`."""
 
     def on_curve(t):
-        theta, normal = np.array([beta_0 - slope * t, t]), np.array([1, slope]) / 200
+        theta, normal = np.array([BETA_0 - slope * t, t]), np.array([1, slope]) / 200
         response, y = np.diag([0, expit(t) * expit(-t)]), np.array([0, expit(t)])
         return Crossing(theta, np.array([1.0, 0]), 1e-3, 1e-3, y, response, normal, 0.0, 0.01)
 
-    curve = Curve(SYSTEM, 3, 1, 0, [on_curve(t) for t in np.arange(-12.0, 3, 0.7)], [])
+    return Curve(SYSTEM, 3, child, 0, [on_curve(t) for t in places], [])
+
+
+def test_two_continuous_transitions_meet_in_a_multicritical_point():
+    """As in Landau's theory, each order adds the square of its depth to omega."""
+
+    def ordered(slope):
+        def values(beta, t):
+            omega, _, x, response = ideal().values(beta, t)
+            depth = (beta - BETA_0 + slope * t).clip(0) / 2000
+            return omega + 2000 * depth**2, 2 * depth, x + 2 * slope * depth, response
+
+        return Formula(values)
+
+    slopes, places = {1: -0.9, 2: 1.3}, np.arange(-12.0, 12, 0.7)
+    curves = [straight_curve(child, slope, places) for child, slope in slopes.items()]
+    points = points_of([ideal(), *map(ordered, slopes.values())], curves)
+    (point,) = [p for p in points if getattr(p, "kind", "") == "multicritical"]
+    assert (point.phases, point.order) == (["B", "A", "C"], "continuous")
+    assert point.temperature == pytest.approx(710, rel=2e-3)
+    assert point.x == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_continuous_transition_ends_on_a_solubility_limit():
+    """The order adds nothing to omega, so only its curve, a straight line, tells it apart."""
+    beta_0, slope = BETA_0, 0.9
+    curve = straight_curve(1, slope, np.arange(-12.0, 3, 0.7))
     points = points_of([ideal(), ideal(), compound(1, -0.05, 0)], [curve])
     (point,) = [p for p in points if getattr(p, "kind", "") == "critical end"]
 

@@ -112,9 +112,8 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
         for each in special_points(envelope, names, cold, hot)
     ]
     points = [each for each in found if isinstance(each, SpecialPoint)]
-    crystals = np.array([[*c.x, c.energy] for c in survey.ground.candidates])
     unexplained = [each for each in found if isinstance(each, Unexplained)]
-    unexplained += unexplained_parts(list(rows.values()), points, crystals)
+    unexplained += unexplained_parts(list(rows.values()), points, survey.ground.energies)
     points, tangles = without_tangles(points)
     unexplained += tangles
     for row in rows.values():

@@ -65,11 +65,13 @@ class Cut:
     """The fields along one straight path in chemical potential, and the boundaries between them.
 
     `unreached` holds the ranges at its ends, from one composition to another, that have no field.
+    `unlawful` holds those on a plane that break a law, each with the reason.
     """
 
     fields: list[PhaseField]
     boundaries: list[Boundary]
     unreached: list[list[list[float]]]
+    unlawful: list[tuple[list[list[float]], str]] = field(default_factory=list)
 
 
 @dataclass

@@ -15,6 +15,7 @@ from celoop.phases.planning.rounds import explore, tracer
 from celoop.phases.planning.scope import joints_inside
 from celoop.phases.planning.survey import Survey
 from celoop.phases.reading.cuts import coexisting, read_cuts
+from celoop.phases.reading.laws import withdraw_from_sections
 from celoop.phases.reading.names import Names
 from celoop.phases.results import Isotherm, Triangle
 from celoop.sampling.montecarlo import BOLTZMANN_EV_PER_K
@@ -55,6 +56,7 @@ def draw(survey: Survey, temperatures: list[float]) -> Drawing:
         kept = [trace for stack in section for trace in _thinned(stack, survey.system.span)]
         cuts = read_cuts(envelope, names, kept, [2] * len(kept))
         isotherms.append(Isotherm(temperature, cuts, _triangles(envelope, names, section)))
+    withdraw_from_sections(isotherms, survey.ground.energies)
     return Drawing(isotherms, [], [], [], names, planned)
 
 

@@ -26,9 +26,9 @@ _LAYER_SHARE = 0.48
 # Corrections to scaling, in widths of the large cell's critical region. The first is about what
 # Ising models show. The second is the way to mean-field exponents, which long ranges go part of.
 _BIAS, _MEAN_FIELD_BIAS = 0.1, 0.6
-# At the top of a crystal's gap, Binder's cumulant of x errs by as much the other way. With the first
-# weight it has an equal say, and the second is the bias that is left: about what the Ising models
-# with 6 to 122 equal neighbours show.
+# At the top of a crystal's gap, Binder's cumulant of x errs by as much the other way. With this
+# weight it has an equal say. The bias that is left is about what Ising models with 6 to 122 equal
+# neighbours show.
 _CUMULANT_WEIGHT, _BIAS_OF_BOTH = 2.4, 0.04
 # In steps from the start.
 _FURTHEST = 1.6

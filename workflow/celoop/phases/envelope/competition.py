@@ -81,7 +81,7 @@ class Envelope:
         for side, child, parent, points in rivals:
             own, other, weight = scores[child, points], scores[parent, points], side.weight[points]
             lead = weight * side.lead[points] + (1 - weight) * (own - other)
-            # On the curve the two are one quantity. The one that is further from its data gives way.
+            # On the curve the two are one quantity. The one further from its data gives way.
             mismatch = states.omega[child, points] - states.omega[parent, points]
             mismatch -= (side.strength * side.lead)[points]
             mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2))

@@ -167,10 +167,9 @@ def _unresolved(diagram: DiagramContents) -> Table:
     for isotherm in diagram.isotherms if diagram.system.dimension == 2 else ():
         for cut in isotherm.cuts:
             holes = [[b.a.x, b.b.x] for b in cut.boundaries if b.order is None]
-            for a, b in (ends for ends in holes + cut.unreached if _inside(*ends)):
-                rows.append(
-                    [isotherm.temperature] * 2 + [*_fractions(a), *_fractions(b), UNRESOLVED]
-                )
+            ranges = [(ends, UNRESOLVED) for ends in holes + cut.unreached] + cut.unlawful
+            for (a, b), reason in (each for each in ranges if _inside(*each[0])):
+                rows.append([isotherm.temperature] * 2 + [*_fractions(a), *_fractions(b), reason])
     return columns, sorted(rows)
 
 

@@ -54,6 +54,11 @@ class GroundStates:
     scale: float
     left_out: int
 
+    @property
+    def energies(self) -> np.ndarray:
+        """A row for each candidate: its composition, and then its energy."""
+        return np.array([[*c.x, c.energy] for c in self.candidates])
+
 
 def find_ground_states(
     system: System, shapes: Shapes, limit: int, rng: np.random.Generator

@@ -80,7 +80,7 @@ def order_parameter(child: Phase, parent: Phase, common: Supercell) -> OrderPara
         return None
     own = departure(parent.cell, parent.pattern, parent.reversal).ravel()
     likeness = own[fitting] @ child.pattern.ravel()[inner]
-    # Another stacking of the same layers may have less symmetry, and yet none of the parent's order.
+    # Another stacking of the same layers may have less symmetry, but none of the parent's order.
     if parent.ordered and likeness.max() < 1e-9:
         return None
     return OrderParameter(child, parent, common, fitting[likeness.argmax()])

@@ -182,7 +182,9 @@ class Survey:
                 evidence.excused.update(
                     i
                     for i, attempt in enumerate(evidence.attempts)
-                    if attempt.failed and side.weight[i] > ON_CURVE and not (attempt.melted and curve.parent)
+                    if attempt.failed
+                    and side.weight[i] > ON_CURVE
+                    and not (attempt.melted and curve.parent)
                 )
 
     def _number_of(self, phase: Phase) -> int | None:

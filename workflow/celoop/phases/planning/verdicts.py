@@ -24,7 +24,8 @@ _RESTACKED_X, _RESTACKED_ENERGY, _RESTACKED_ORDER, _LEAST_ORDER = 0.015, 0.04, 0
 # The kT per site that a stacking fault may add while it has not healed.
 _FAULT_ENERGY = 0.01
 # Fluctuations that shrink with the cell, or that were hardly sampled, are not those of a crossing.
-_LEAST_POWER, _VAGUE_POWER = -0.3, 0.25
+# Nor are those that grow faster than at a jump: the small cell has then lost one of two states.
+_LEAST_POWER, _VAGUE_POWER, _MOST_POWER = -0.3, 0.25, 1.4
 # With an error of this many steps, a search says no more than the chains on either side do.
 _VAGUE_PLACE = 0.2
 
@@ -42,7 +43,7 @@ def is_critical(node: Node, span: float) -> bool:
 
 def is_sound(request: ScalingRequest, found: Crossing, span: float) -> bool:
     """Tell whether a crossing is well measured, and of the states that were meant."""
-    measured = found.power > _LEAST_POWER and found.power_error < _VAGUE_POWER
+    measured = _LEAST_POWER < found.power < _MOST_POWER and found.power_error < _VAGUE_POWER
     return measured and found.error < _VAGUE_PLACE and not has_strayed(request.y, found.y, span)
 
 

@@ -1,4 +1,4 @@
-"""Hold a line's diagram against laws that every true one obeys. What fails is unresolved.
+"""Hold a diagram against laws that every true one obeys. What fails is unresolved.
 
 The envelope obeys them by construction as far as its surfaces are right, so this checks those.
 """
@@ -6,7 +6,7 @@ The envelope obeys them by construction as far as its surfaces are right, so thi
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -16,7 +16,9 @@ from celoop.phases.results import (
     BRACKETED,
     OK,
     UNRESOLVED,
+    Boundary,
     Cut,
+    FreeEnergy,
     Isotherm,
     SpecialPoint,
     Unexplained,
@@ -29,6 +31,8 @@ _ERRORS, _SHARE_OF_KT = 3.0, 0.008
 _MERGED = 0.015
 # Special points of one tangle are no further apart than this share of T, and this in x.
 _TANGLE_T, _TANGLE_X = 0.04, 0.06
+_NOT_CONVEX, _RISING = "the free energy is not convex", "the free energy rises on heating"
+_LOST = "a ground state lies below the free energy"
 
 
 def unexplained_parts(
@@ -41,7 +45,7 @@ def unexplained_parts(
     for cold, hot in pairwise(full):
         (x, f, slack), (y, g, more) = _curve(cold), _curve(hot)
         rising = y[(g - np.interp(y, x, f) > slack + more) & (y >= x[0]) & (y <= x[-1])]
-        parts += _beyond(parts, cold, hot, rising, "the free energy rises on heating")
+        parts += _beyond(parts, cold, hot, rising, _RISING)
     for cold, hot in pairwise(isotherms):
         below, above = (_places(isotherm) for isotherm in (cold, hot))
         named = {
@@ -74,11 +78,11 @@ def _faults(isotherm: Isotherm, crystals: np.ndarray) -> Iterator[tuple[float, f
         fractions = (np.column_stack([x.max() - x, x - x.min()])) / np.ptp(x)
         bulging = x[Hull(fractions, f).distance(fractions, f) > slack]
         if len(bulging):
-            yield bulging.min(), bulging.max(), "the free energy is not convex"
+            yield bulging.min(), bulging.max(), _NOT_CONVEX
     holes = list(_holes(isotherm.cuts[0]))
     for own, energy in crystals[(crystals[:, 0] >= x[0]) & (crystals[:, 0] <= x[-1])]:
         if np.interp(own, x, f) - energy > slack and not any(a <= own <= b for a, b, _ in holes):
-            yield x[x <= own].max(), x[x >= own].min(), "a ground state lies below the free energy"
+            yield x[x <= own].max(), x[x >= own].min(), _LOST
 
 
 def _curve(isotherm: Isotherm) -> tuple[np.ndarray, np.ndarray, float]:
@@ -180,9 +184,48 @@ def withdraw(isotherm: Isotherm, parts: list[Unexplained]) -> None:
                 field.points = [
                     p for p in field.points if not low - margin < p.x[0] < high + margin
                 ]
-            for boundary in (b for b in cut.boundaries if b.order and part.reason not in b.status):
+            for boundary in cut.boundaries:
                 if any(
                     low - margin < side.x[0] < high + margin for side in (boundary.a, boundary.b)
                 ):
-                    others = boundary.status.split("; ") * (boundary.status != OK)
-                    boundary.status = "; ".join([*others, part.reason])
+                    _remark(boundary, part.reason)
+
+
+def withdraw_from_sections(sections: list[Isotherm], crystals: np.ndarray) -> None:
+    """Take back the states of rising sections that break a law. `crystals` are as for a line.
+
+    Nothing lies below the tangent plane of a stable state: no other state, no perfect crystal, and
+    no state of a colder section.
+    """
+    colder = np.zeros((0, 3))
+    for section in sections:
+        points = [p for cut in section.cuts for field in cut.fields for p in field.points]
+        own = np.reshape([[*p.x, p.free_energy + _ERRORS * p.error] for p in points], (-1, 3))
+        rivals = {_NOT_CONVEX: own, _LOST: crystals, _RISING: colder}
+        slack, colder = _SHARE_OF_KT * BOLTZMANN_EV_PER_K * section.temperature, own
+        for cut in section.cuts:
+            for i, field in enumerate(cut.fields):
+                reasons = [_undercut(point, rivals, slack) for point in field.points]
+                pairs = list(zip(field.points, reasons, strict=True))
+                for reason, run in groupby(pairs, key=lambda pair: pair[1]):
+                    x = [point.x for point, _ in run]
+                    cut.unlawful += [([x[0], x[-1]], reason)] if reason else []
+                for number, end in ((i - 1, reasons[:1]), (i, reasons[-1:])):
+                    if any(end) and 0 <= number < len(cut.boundaries):
+                        _remark(cut.boundaries[number], end[0])
+                field.points = [point for point, reason in pairs if not reason]
+
+
+def _undercut(point: FreeEnergy, rivals: dict[str, np.ndarray], slack: float) -> str:
+    """Return the first reason whose rows of x, y and free energy reach below a state's plane."""
+    for reason, rows in rivals.items():
+        heights = rows[:, 2] - (rows[:, :2] - point.x) @ point.mu - point.free_energy
+        if heights.min(initial=0) < -slack - _ERRORS * point.error:
+            return reason
+    return ""
+
+
+def _remark(boundary: Boundary, reason: str) -> None:
+    if boundary.order and reason not in boundary.status:
+        others = boundary.status.split("; ") * (boundary.status != OK)
+        boundary.status = "; ".join([*others, reason])

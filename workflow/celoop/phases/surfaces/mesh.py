@@ -134,7 +134,9 @@ class Mesh:
     def _shades_of_failures(self) -> np.ndarray:
         """Return `[node, failure, step]`, whose product with some steps is their doubt."""
         atlas, evidence = self.atlas, self._evidence
-        failed = [a for i, a in enumerate(evidence.attempts) if a.failed and i not in evidence.excused]
+        failed = [
+            a for i, a in enumerate(evidence.attempts) if a.failed and i not in evidence.excused
+        ]
         shades = np.zeros((len(atlas.theta), _FAILURES_HEEDED, atlas.theta.shape[1]))
         if failed:
             theta, y = np.array([a.theta for a in failed]), np.array([a.y for a in failed])

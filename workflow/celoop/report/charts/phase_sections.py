@@ -145,6 +145,7 @@ def _section(
 
     holes = [[b.a.x, b.b.x] for b in found if b.order is None]
     holes += [ends for cut in isotherm.cuts for ends in cut.unreached]
+    holes += [ends for cut in isotherm.cuts for ends, _ in cut.unlawful]
     known = {name: np.vstack(places) for name, places in seeds.items()}
     _unresolved(canvas, [resampled(_places(canvas, x)) for x in holes], [*known.values()], covered)
     sides = [side for b in found if b.order for side in (b.a, b.b) if side.x_model_error]
