@@ -15,6 +15,8 @@ from celoop.phases.system import System
 
 # The spacing in x of a line's rows, and of a plane's along each cut.
 _LINE_STEP, _PLANE_STEP = 0.01, 0.03
+# In kT per site: how far the chord between two rows of a line may lie above the free energy.
+_CHORD_ERROR = 0.002
 # A trace that ends this near to a wall, as a share of the range of x, has reached it.
 AT_WALL = 1e-3
 # Traced points further apart than this share of the range of x have no state between them.
@@ -54,6 +56,7 @@ def free_energies(
     if system.dimension == 1:
         grid = np.arange(np.ceil(limits[0, 0] / _LINE_STEP), limits[1, 0] / _LINE_STEP) * _LINE_STEP
         x = np.unique(np.append(grid[(grid > limits[0]) & (grid < limits[1])].round(12), limits))
+        x = _with_bends(system, x, along[rising], field.t[rising])
         t = np.interp(x, along[rising], field.t[rising])
         if rising.sum() > 2:
             t = PchipInterpolator(along[rising], field.t[rising])(x.clip(along[0], along[-1]))
@@ -93,6 +96,14 @@ def free_energies(
         values = float(free[i]), float(errors[i]), model_error(columns[i]), float(entropy[i])
         rows.append(FreeEnergy(y[i, 1:].tolist(), mu, *values, "; ".join(doubts) or OK))
     return rows
+
+
+def _with_bends(system: System, x: np.ndarray, known: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Add a row where a chord would cut off a sharp bend, as at a compound's own composition."""
+    slopes, inner = np.interp(x, known, t), system.heights(np.c_[x, x]).min(axis=1) > 0
+    sharp = (np.diff(slopes) * np.diff(x) / 4 > _CHORD_ERROR) & inner[1:] & inner[:-1]
+    middles = np.interp((slopes[1:] + slopes[:-1]) / 2, t, known)
+    return np.union1d(x, middles[sharp].round(12))
 
 
 def _bridge(

@@ -30,7 +30,7 @@ _ERRORS, _SHARE_OF_KT = 3.0, 0.008
 # Unresolved ranges at neighbouring temperatures are given as one if their ends are this near in x.
 _MERGED = 0.015
 # Special points of one tangle are no further apart than this share of T, and this in x.
-_TANGLE_T, _TANGLE_X = 0.04, 0.06
+_TANGLE_T, _TANGLE_X = 0.04, 0.08
 _NOT_CONVEX, _RISING = "the free energy is not convex", "the free energy rises on heating"
 _LOST = "a ground state lies below the free energy"
 
