@@ -21,12 +21,16 @@ _WEAK_WIDTH, _POWER_LAW = 0.4, 0.03
 
 @dataclass(frozen=True)
 class Linearized:
-    """A joint's two sides `y[side]`, their `responses`, and its `normal` and `offset` columns."""
+    """A joint's two sides `y[side]`, their `responses`, and its `normal` and `offset` columns.
+
+    On a curve, `stretch` is the share by which the model's errors move it along itself in T.
+    """
 
     y: np.ndarray
     responses: Responses
     normal: np.ndarray
     offset: np.ndarray
+    stretch: float = 0.0
 
     def along(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the columns of the joint's place on a ray, and those of `x[side, fraction]`."""
@@ -87,7 +91,8 @@ def _on_curve(joint: Joint, y: np.ndarray, own: Responses) -> Linearized:
     """Both surfaces are rounded by their cells here, so their mean stands for both."""
     assert joint.on_curve is not None and joint.curve is not None
     curve, theta = joint.on_curve, joint.theta
-    model = -theta[0] * curve.normal @ _slopes(theta, own)
+    slopes = _slopes(theta, own)
+    model, stretch = -theta[0] * curve.normal @ slopes, float(np.linalg.norm(slopes[0]))
     seen = y[1] - y[0]
     jump, spread = np.zeros(len(theta)), np.abs(seen) / 2
     responses = Responses(*(np.stack([part.mean(axis=0)] * 2) for part in astuple(own)))
@@ -101,7 +106,7 @@ def _on_curve(joint: Joint, y: np.ndarray, own: Responses) -> Linearized:
         spread, jump = _WEAK_WIDTH * np.abs(jump), curve.opening * jump
     responses.y[..., :REPLICAS] += spread[:, None] * replicas(theta[:1])
     sides = y.mean(axis=0) + np.outer([-0.5, 0.5], jump)
-    return Linearized(sides, responses, curve.normal, np.append(curve.columns, model))
+    return Linearized(sides, responses, curve.normal, np.append(curve.columns, model), stretch)
 
 
 def _under_top(joint: Joint, top: GapTop, of_top: np.ndarray, own: Responses) -> Linearized:

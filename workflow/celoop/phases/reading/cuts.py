@@ -6,6 +6,7 @@ from celoop.expansion.validity import OUTSIDE
 from celoop.phases.envelope.competition import Envelope
 from celoop.phases.envelope.errors import Linearized, linearize, relative_temperature
 from celoop.phases.envelope.tracing import Joint, Points, Traverse
+from celoop.phases.metric import LOG_BETA_STEP
 from celoop.phases.reading.free_energies import AT_WALL, doubts_of, free_energies, limits_of
 from celoop.phases.reading.names import Names
 from celoop.phases.results import (
@@ -93,6 +94,10 @@ def _boundary(
     x = (across @ x)[:, None] if system.dimension > 1 else x
     omega = form.responses.omega if doubts else [None, None]
     a, b = (coexisting(system, names[i], theta, form.y[i], x[i], omega[i]) for i in range(2))
+    # The slope of a curve is known only to its error over a step, and so is where a move leads.
+    for side in (side for side in (a, b) if side.x_model_error):
+        slant = side.x_error * min(form.stretch / LOG_BETA_STEP, 2)
+        side.x_model_error = float(np.hypot(side.x_model_error or 0, slant))
     remarks = [
         each for side in doubts_of(envelope, Points.joined([joint.a, joint.b])) for each in side
     ]
