@@ -32,6 +32,9 @@ _BIAS, _MEAN_FIELD_BIAS = 0.1, 0.6
 _CUMULANT_WEIGHT, _BIAS_OF_BOTH = 2.4, 0.04
 # In steps from the start.
 _FURTHEST = 1.6
+# Independent sites give an excess of -1.4. With less, a step has left a gap's line of coexistence,
+# and the large cell has kept to one side. Half the step is taken back, and the small cell leads.
+_ONE_SIDED = -1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,14 +154,19 @@ class _SizePair:
             slope = self._run(0, theta, steps * _SEARCHING * 2).jump(theta) @ axes
             direction = axes @ slope / (np.linalg.norm(slope) + 1e-300)
         low, high, t, stride, share, spent = -np.inf, np.inf, 0.0, 0.0, _SEARCHING, 0.0
-        searching = _SEARCHING
+        searching, shift = _SEARCHING, 0.0
         found: list[tuple[float, float, list[_Run]]] = []
         for _ in range(_MOST_RUNS):
             runs = [self._run(i, theta, steps * share * part) for i, part in enumerate((0.2, 0.8))]
             if self._measure is None:
+                if shift and self._excess(runs, theta, direction, rough=True)(0.0) < _ONE_SIDED:
+                    shift /= 2
+                    t, theta = t - shift, runs[0].balanced(theta) - shift * direction
+                    continue
                 theta, direction = self._coexistence(runs[1], direction)
             width = min(1 / (runs[1].sites * (runs[1].y @ direction).std() + 1e-9), 0.5)
-            excess = self._excess(runs, theta, direction)
+            # The cumulant misleads while the two sides of a gap are not yet in balance.
+            excess = self._excess(runs, theta, direction, rough=share == _SEARCHING)
             if excess(-1.2 * width) * excess(1.2 * width) < 0:
                 shift = brentq(excess, -1.2 * width, 1.2 * width, xtol=width / 1000)
                 if share > _SEARCHING:
@@ -212,14 +220,15 @@ class _SizePair:
         return theta, direction[0] * np.array([1, -spread[0, 1] / (spread[1, 1] + 1e-300)])
 
     def _excess(
-        self, runs: list[_Run], theta: np.ndarray, direction: np.ndarray
+        self, runs: list[_Run], theta: np.ndarray, direction: np.ndarray, rough: bool = False
     ) -> Callable[[float], float]:
         """Return how much more order the larger cell has than it would at the transition."""
         small, large = runs
         decay = CRITICAL_EXPONENTS[self.sampler.shapes.rank] * np.log(large.sites / small.sites)
 
         def excess(shift: float) -> float:
-            less, more = (r.squared_order(theta + shift * direction, self._cumulant) for r in runs)
+            there, cumulant = theta + shift * direction, self._cumulant * (not rough)
+            less, more = (run.squared_order(there, cumulant) for run in runs)
             return float(np.log(more / less) + decay)
 
         return excess

@@ -85,7 +85,7 @@ class Envelope:
             mismatch = states.omega[child, points] - states.omega[parent, points]
             mismatch -= (side.strength * side.lead)[points]
             mismatch *= weight * np.exp(-((side.steps[points] / _MEETING) ** 2))
-            variances = states.distance[np.ix_([child, parent], points)].clip(SUPPORTED / 2) ** 4
+            variances = states.distance[[[child], [parent]], points].clip(SUPPORTED / 2) ** 4
             down, up = mismatch * variances / variances.sum(axis=0)
             states.omega[child, points] -= down
             states.omega[parent, points] += up

@@ -47,4 +47,5 @@ class Evidence:
     @property
     def size(self) -> tuple[int, ...]:
         """What changes whenever anything is added."""
-        return tuple(map(len, (self.series, self.nodes, self.anchors, self.attempts, self.excused)))
+        counts = len(self.series), len(self.nodes), len(self.anchors), len(self.attempts)
+        return *counts, len(self.excused)
