@@ -66,8 +66,9 @@ class Survey:
         self._runner, system = runner, sampler.system
         (self.ground,) = runner.run(ground_states, [()], "Ground states")
         candidates = self.ground.candidates
-        self.crystals = np.array([[-c.energy / system.sites, *c.x] for c in candidates])
-        self.slopes = facet_slopes(self.crystals[:, 1:], np.array([c.energy for c in candidates]))
+        x, energies = self.ground.energies[:, :-1], self.ground.energies[:, -1]
+        self.crystals = np.column_stack([-energies / system.sites, x])
+        self.slopes = facet_slopes(x, energies)
         self.rays = Rays(system, self.slopes)
         self.evidence = [Evidence([system.disordered])]
         self.requests: list[ChainRequest] = []

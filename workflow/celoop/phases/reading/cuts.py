@@ -25,6 +25,8 @@ from celoop.phases.system import System, temperature_of
 # A gap narrower than this share of the range of x is rounded by the cell, as near a plait point.
 # On a plane no power law stands in for it, so with this response of x it is unresolved.
 _PLAIT, _SOFT = 0.3, 0.35
+# Beyond this many steps along a curve, its slope at one place says nothing.
+_MOST_STEPS = 2
 
 
 def read_cuts(
@@ -95,9 +97,10 @@ def _boundary(
     omega = form.responses.omega if doubts else [None, None]
     a, b = (coexisting(system, names[i], theta, form.y[i], x[i], omega[i]) for i in range(2))
     # The slope of a curve is known only to its error over a step, and so is where a move leads.
-    for side in (side for side in (a, b) if side.x_model_error):
-        slant = side.x_error * min(form.stretch / LOG_BETA_STEP, 2)
-        side.x_model_error = float(np.hypot(side.x_model_error or 0, slant))
+    steps = min(form.stretch / LOG_BETA_STEP, _MOST_STEPS)
+    for side in (a, b):
+        if side.x_model_error:
+            side.x_model_error = float(np.hypot(side.x_model_error, side.x_error * steps))
     remarks = [
         each for side in doubts_of(envelope, Points.joined([joint.a, joint.b])) for each in side
     ]

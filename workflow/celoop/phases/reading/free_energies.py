@@ -111,10 +111,11 @@ def _bridge(
 ) -> None:
     """Fill in t, omega and the energy from both ends, wherever traced points are `width` apart."""
     known, x = points.y[:, 1], y[:, 1]
+    potential = PchipInterpolator(known, points.t)
     for i in np.flatnonzero(np.diff(known) > width):
         (low, high), ends = known[i : i + 2], points[i : i + 2]
         rows, fine = (x > low) & (x < high), np.linspace(low, high, 201)
-        slopes = PchipInterpolator(known, points.t)(fine)
+        slopes = potential(fine)
         for top in (top for top in trace.tops if low < top.x < high):
             shape = top.isotherm(trace.ray.origin[0], fine)
             slopes = np.interp(shape, shape[[0, -1]], ends.t)
